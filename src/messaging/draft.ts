@@ -1,0 +1,24 @@
+/** The part of Meta's request that says what to send, such as `{type: "text", text: {body}}`. */
+export type MetaContent = { type: string } & Record<string, unknown>;
+
+/** A checked message, ready for the send pipeline. Every send tool makes one. */
+export interface Draft {
+  content: MetaContent;
+  /** The best one-line reading, for the inbox and search. */
+  text?: string;
+  /** All that the recipient will see, for the person who approves it. Defaults to `text`. */
+  preview?: string;
+  /** Shown with the message in the inbox: `{template: {name, language}}`, `{buttons: […]}`. */
+  details?: Record<string, unknown>;
+  /** Remarks for the agent, passed on in the result. */
+  notes?: string[];
+  /** A template's category, in upper case, where it is known. */
+  category?: string;
+  /** The wamid that a reaction is about. */
+  target?: string;
+  /**
+   * For content that needs an upload. It runs only once the send has passed its checks, and returns the final
+   * content. `content` then only tells repeats apart, so it names the file by its checksum.
+   */
+  upload?: (numberId: string) => Promise<MetaContent>;
+}

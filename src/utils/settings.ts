@@ -1,0 +1,84 @@
+/** A secret that may live in a file which changes while we run. */
+export interface Secret {
+  /** The value now. Cheap enough for every request; notices a changed file within a second. */
+  current(): string;
+  /** Reads the file again at once. True when the value changed. */
+  reload(): boolean;
+}
+
+export const DEFAULT_TOOLSETS = ["messaging", "inbox"] as const;
+export const OPT_IN_TOOLSETS = [
+  "scheduling",
+  "templates",
+  "account",
+  "flows",
+  "commerce",
+  "groups",
+  "calling",
+] as const;
+export type Toolset = (typeof DEFAULT_TOOLSETS)[number] | (typeof OPT_IN_TOOLSETS)[number];
+
+export interface OAuthSettings {
+  issuer: string;
+  audience: string;
+  /** Found through the issuer's metadata when absent. */
+  jwksUrl?: string;
+  /** A token's scope, and the scopes of ours that it grants. */
+  scopeMap: Record<string, string[]>;
+}
+
+/** Everything the operator sets, checked. For every limit, 0 is no limit. */
+export interface Settings {
+  sandbox: boolean;
+
+  accessToken: Secret;
+  /** The first is the default. */
+  phoneNumberIds: [string, ...string[]];
+  businessAccountId?: string;
+  messagingAccountId?: string;
+  appId?: string;
+  appSecret?: Secret;
+  /** Also accepted on webhooks, so that a rotation loses none. */
+  previousAppSecret?: Secret;
+  verifyToken?: Secret;
+  graphUrl: string;
+  apiVersion: string;
+  timeoutSeconds: number;
+  /** Marketing templates go through `/marketing_messages`. */
+  marketingEndpoint: boolean;
+  defaultCountry?: string;
+
+  dataDir: string;
+  databaseUrl?: string;
+  retentionDays: number;
+  mediaCacheMegabytes: number;
+
+  toolsets: Toolset[];
+  readOnly: boolean;
+  /** Entries as `parseAllowList` returns them. Absent allows anyone. */
+  allowedRecipients?: string[];
+  mediaRoots: string[];
+  approval: "off" | "new-contacts" | "all";
+  approvalMinutes: number;
+  /** False sends every approval to the operator, even when the client could ask its user. */
+  approvalElicitation: boolean;
+  scheduleGraceMinutes: number;
+
+  callsPerMinute: number;
+  sendsPerDay: number;
+  sendsPerSecond: number;
+  /** Sends to one person at once, before one per six seconds applies. */
+  recipientBurst: number;
+  httpRequestsPerMinute: number;
+
+  webhookHost: string;
+  webhookPort?: number;
+  publicUrl?: string;
+  allowedHosts: string[];
+  allowedOrigins: string[];
+  trustedProxies: string[];
+  oauth?: OAuthSettings;
+
+  errorStyle: "protocol" | "tool";
+  logLevel: "silent" | "error" | "warn" | "info" | "debug";
+}

@@ -1,0 +1,29 @@
+import { systemClock } from "../../src/utils/clock.js";
+
+/** Real time plus an offset. `advance` jumps ahead and wakes every sleeper whose time has come. */
+export function testClock() {
+  let offset = 0;
+  const sleepers = new Set<{ until: number; interrupt: AbortController }>();
+  const now = () => Date.now() + offset;
+  return {
+    now,
+    async sleep(ms: number, signal?: AbortSignal) {
+      const until = now() + ms;
+      while (now() < until && !signal?.aborted) {
+        const sleeper = { until, interrupt: new AbortController() };
+        const stop = () => sleeper.interrupt.abort();
+        sleepers.add(sleeper);
+        signal?.addEventListener("abort", stop);
+        await systemClock.sleep(until - now(), sleeper.interrupt.signal);
+        signal?.removeEventListener("abort", stop);
+        sleepers.delete(sleeper);
+      }
+    },
+    advance(ms: number) {
+      offset += ms;
+      for (const sleeper of sleepers) sleeper.interrupt.abort();
+    },
+    /** How many sleeps have at least this long still to run. */
+    sleeping: (atLeastMs = 0) => [...sleepers].filter((sleeper) => sleeper.until - now() >= atLeastMs).length,
+  };
+}

@@ -1,0 +1,12 @@
+import { defineConfig } from "vitest/config";
+
+export default defineConfig({
+  test: {
+    include: ["test/**/*.test.ts"],
+    testTimeout: 30_000,
+    hookTimeout: 60_000,
+    // No module holds state, so test files can share a worker and load the source once.
+    isolate: false,
+    maxWorkers: 3,
+  },
+});
