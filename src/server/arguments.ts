@@ -1,0 +1,178 @@
+import type * as z from "zod";
+import type { JsonSchema } from "../utils/json-schema.js";
+import { plainName } from "../utils/near-miss.js";
+import { wellFormed } from "../utils/text.js";
+import { type ArgumentIssue, argumentsFailure, explainIssue, MAX_ISSUES } from "./argument-issues.js";
+import { objectionTo } from "./unknown-fields.js";
+
+/** Brings a value to its declared type where that is safe, and otherwise leaves it for zod to judge. */
+type Coerce = (value: unknown, path: string, issues: ArgumentIssue[]) => unknown;
+
+const MAX_DEPTH = 64;
+const MAX_LIST_ITEMS = 10_000;
+const MAX_UNKNOWN_FIELDS = 200;
+const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)$/;
+
+/**
+ * Reads a tool's arguments as real clients send them: lists as JSON text, numbers as strings,
+ * null for absent. Throws `invalid_arguments`, naming each field and its fix.
+ */
+export function argumentReader<T>(schema: z.ZodType<T>, jsonSchema: JsonSchema): (raw: unknown) => T {
+  const coerce = coercerFor(jsonSchema);
+  return (raw: unknown): T => {
+    const issues: ArgumentIssue[] = [];
+    const value = coerce(isBlank(raw) ? {} : raw, "", issues);
+    if (issues.length > MAX_ISSUES) throw argumentsFailure(issues);
+    const result = schema.safeParse(value, { error: explainIssue });
+    if (result.success && issues.length === 0) return result.data;
+
+    const reported = new Set(issues.map((issue) => issue.path));
+    for (const issue of result.error?.issues.slice(0, 2 * MAX_ISSUES + 1) ?? []) {
+      const path = issue.path.map(String).join(".");
+      if (!reported.has(path)) issues.push({ path, message: issue.message });
+    }
+    throw argumentsFailure(issues);
+  };
+}
+
+function coercerFor(schema: JsonSchema): Coerce {
+  switch (schema.type) {
+    case "object":
+      return objectCoercer(schema);
+    case "array":
+      return listCoercer(schema);
+    case "string":
+      return schema.enum ? choiceCoercer(schema.enum.map(String)) : coerceText;
+    case "boolean":
+      return coerceBoolean;
+    default:
+      return coerceNumber;
+  }
+}
+
+function objectCoercer(schema: JsonSchema): Coerce {
+  const fields = new Map(Object.entries(schema.properties ?? {}).map(([name, field]) => [name, coercerFor(field)]));
+  const names = [...fields.keys()];
+  const required = new Set(schema.required);
+  return (raw, path, issues) => {
+    const value = typeof raw === "string" && /^\s*\{/.test(raw) ? (parseJson(raw) ?? raw) : raw;
+    // An object with no declared fields is free-form: its nulls and blanks are data.
+    if (!isObject(value) || (names.length === 0 && path !== "")) return inspect(value, path, issues);
+
+    const result: Record<string, unknown> = {};
+    let unknown = 0;
+    for (const key of Object.keys(value)) {
+      const item = value[key];
+      if (key === "__proto__" || (isBlank(item) && !(item === "" && required.has(key)))) continue;
+      const itemPath = path === "" ? key : `${path}.${key}`;
+      const coerce = fields.get(key);
+      if (coerce) {
+        result[key] = coerce(item, itemPath, issues);
+      } else if (++unknown > MAX_UNKNOWN_FIELDS) {
+        issues.push({ path, message: `has more than ${MAX_UNKNOWN_FIELDS} unknown fields. Remove them.` });
+        break;
+      } else {
+        const message = objectionTo(key, value, names);
+        if (message) issues.push({ path: itemPath, message });
+        // Hosts add their extras at the top. Further down, a schema may accept more than it declares.
+        else if (path !== "") result[key] = inspect(item, itemPath, issues);
+      }
+    }
+    return result;
+  };
+}
+
+function listCoercer(schema: JsonSchema): Coerce {
+  const coerceItem = schema.items ? coercerFor(schema.items) : inspect;
+  return (raw, path, issues) => {
+    const value = typeof raw === "string" && /^\s*[[{]/.test(raw) ? parseJson(raw) : raw;
+    if (value === undefined) {
+      // Taken as a lone item, broken JSON would be sent to the customer as it stands.
+      issues.push({ path, message: "looks like JSON but is not valid. Give a list, with its text in double quotes." });
+      return raw;
+    }
+    if (isObject(value) || isBlank(value)) return inspect(value, path, issues);
+    const items: unknown[] = Array.isArray(value) ? value : [value];
+    if (items.length > MAX_LIST_ITEMS) {
+      issues.push({ path, message: `has ${items.length} items; the limit is ${schema.maxItems ?? MAX_LIST_ITEMS}.` });
+      return [];
+    }
+    return items.map((item, index) =>
+      issues.length > MAX_ISSUES ? item : coerceItem(item, `${path}.${index}`, issues),
+    );
+  };
+}
+
+function choiceCoercer(choices: string[]): Coerce {
+  return (raw, path, issues) => {
+    const value = coerceText(raw, path, issues);
+    if (typeof value !== "string" || value.length > 100 || choices.includes(value)) return value;
+    const [only, another] = choices.filter((choice) => plainName(choice) === plainName(value));
+    return only !== undefined && another === undefined ? only : value;
+  };
+}
+
+function coerceText(value: unknown, path: string, issues: ArgumentIssue[]): unknown {
+  if (typeof value !== "number") return inspect(value, path, issues);
+  const text = String(value);
+  // A double holds 15 decimal digits for certain.
+  const exact =
+    Number.isSafeInteger(value) ||
+    (DECIMAL.test(text) && Number(value.toPrecision(15)) === value && Math.abs(value) < 1e15);
+  if (!exact) issues.push(lostDigits(path));
+  return text;
+}
+
+function coerceNumber(value: unknown, path: string, issues: ArgumentIssue[]): unknown {
+  return inspect(typeof value === "string" && DECIMAL.test(value.trim()) ? Number(value) : value, path, issues);
+}
+
+function coerceBoolean(value: unknown): unknown {
+  const word = typeof value === "string" ? value.trim().toLowerCase() : undefined;
+  return word === "true" ? true : word === "false" ? false : value;
+}
+
+/** Returns the value as it is, after looking through it for what cannot be stored or sent. */
+function inspect(value: unknown, path: string, issues: ArgumentIssue[], depth = 0): unknown {
+  if (typeof value === "string") {
+    if (wellFormed(value) !== value) {
+      issues.push({
+        path,
+        message: "holds a NUL or half of a character (a lone surrogate). Remove it, or write it whole.",
+      });
+    }
+  } else if (typeof value === "number") {
+    if (Math.abs(value) > Number.MAX_SAFE_INTEGER) issues.push(lostDigits(path));
+  } else if (typeof value === "object" && value !== null) {
+    if (depth >= MAX_DEPTH) {
+      issues.push({ path, message: `is nested more than ${MAX_DEPTH} levels deep.` });
+      return value;
+    }
+    for (const [key, item] of Object.entries(value)) {
+      if (issues.length > MAX_ISSUES) break;
+      inspect(key, path, issues);
+      inspect(item, path === "" ? key : `${path}.${key}`, issues, depth + 1);
+    }
+  }
+  return value;
+}
+
+function lostDigits(path: string): ArgumentIssue {
+  return { path, message: "is a number with too many digits to have arrived intact. Write it as text, in quotes." };
+}
+
+function isBlank(value: unknown): boolean {
+  return value === undefined || value === null || value === "";
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
