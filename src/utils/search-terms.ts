@@ -15,8 +15,7 @@ const EMOJI = String.raw`\p{Regional_Indicator}{1,2}|\p{Extended_Pictographic}`;
 const PIECE = `((?:(?=${LETTER})${UNSPACED})+)|${EMOJI}|(?:(?!${UNSPACED})${LETTER})+`;
 
 /** Marks that people leave out when typing. Indic and Thai vowel signs and Japanese voicing marks are spelling. */
-const OPTIONAL_MARKS =
-  /(?=\p{M})[\u02ff-\u08e2\u1aad-\u1aff\u1dbf-\u2100\ufb1d-\ufe30\u{e007f}-\u{e01f0}]|[\p{Cf}\u0640]/gu;
+const OPTIONAL_MARKS = /(?=\p{M})[\u02ff-\u08e2\u1aad-\u1aff\u1dbf-\u2100\ufb1d-\ufe30\u{e007f}-\u{e01f0}]/gu;
 
 /** Letters that Unicode does not take apart. */
 const PLAIN_LETTERS: Readonly<Record<string, string>> = {
@@ -87,8 +86,13 @@ function piecesOf(folded: string): Iterable<RegExpMatchArray> {
 }
 
 function fold(text: string): string {
-  // Unless set apart first, ™ would become two more letters of the word before it.
-  return asciiDigits(text.replace(/[™℠]|(?<=[A-Za-z])\u200b/g, " ").normalize("NFKD"))
+  const prepared = text
+    // Unless set apart first, ™ would become two more letters of the word before it.
+    .replace(/[™℠]|(?<=[A-Za-z])\u200b/g, " ")
+    .replace(/\p{Cf}|\u0640/gu, "")
+    // Normalising sorts a pile of marks in quadratic time, and no script stacks this many.
+    .replace(/(\p{Grapheme_Extend}{30})\p{Grapheme_Extend}+/gu, "$1");
+  return asciiDigits(prepared.normalize("NFKD"))
     .toLowerCase()
     .replace(OPTIONAL_MARKS, "")
     .replace(/[\u00df-\u06ff]/g, (letter) => PLAIN_LETTERS[letter] ?? letter)
