@@ -31,7 +31,9 @@ export function fillTemplate(definition: TemplateDefinition, values: TemplateVal
 /** For when the definition cannot be fetched. Only body values can be placed without it. */
 export function fillWithoutDefinition(name: string, language: string, values: TemplateValue[]): Draft {
   assertFewEnough(values);
-  const others = values.map((each) => each.name).filter((slot) => !BODY_SLOT.test(slot));
+  // On its own, `code` is a one-time password, which also belongs in a button.
+  const isPassword = values.length === 1 && values[0]?.name === "code";
+  const others = values.map((each) => each.name).filter((slot) => isPassword || !BODY_SLOT.test(slot));
   if (others.length > 0) {
     const message = `Only body values can be sent while WHATSAPP_BUSINESS_ACCOUNT_ID is not set, not ${listed(others)}.`;
     throw failure("template_value_unknown", message, {
