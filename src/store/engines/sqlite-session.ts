@@ -1,0 +1,79 @@
+import { failure } from "../../utils/failures.js";
+import type { SqliteConnection, SqliteStatement } from "../../utils/sqlite.js";
+import type { Sql, SqlValue } from "../database.js";
+
+const BUSY = 5;
+const LOCKED = 6;
+const FULL = 13;
+/** Permission, read-only, I/O, corrupt, cannot open, locking protocol, not a database. */
+const UNUSABLE = [3, 8, 10, 11, 14, 15, 26];
+const MAX_CACHED_STATEMENTS = 500;
+
+function resultCode(error: unknown): number | undefined {
+  const code = (error as { errcode?: unknown } | undefined)?.errcode;
+  return typeof code === "number" ? code & 0xff : undefined;
+}
+
+export function isBusy(error: unknown): boolean {
+  const code = resultCode(error);
+  return code === BUSY || code === LOCKED;
+}
+
+/** Names the troubles that an operator can fix. Anything else is a bug of ours, and passes unchanged. */
+export function explainSqliteError(error: unknown): unknown {
+  const code = resultCode(error) ?? 0;
+  const { code: systemCode, syscall, message } = error as NodeJS.ErrnoException;
+  if (code === FULL || systemCode === "ENOSPC") {
+    return failure("store_full", "The disk that holds the store is full.", { cause: error });
+  }
+  if (isBusy(error)) {
+    return failure("store_unavailable", "The store is locked by another process.", { cause: error });
+  }
+  if (UNUSABLE.includes(code) || syscall !== undefined) {
+    return failure("store_unavailable", `The store cannot be used (is the disk full?): ${message}`, { cause: error });
+  }
+  return error;
+}
+
+/** One connection, with its statements prepared once. */
+export class SqliteSession implements Sql {
+  readonly dialect = "sqlite";
+  private readonly statements = new Map<string, SqliteStatement>();
+
+  constructor(readonly connection: SqliteConnection) {}
+
+  prepared(text: string): SqliteStatement {
+    let statement = this.statements.get(text);
+    if (!statement) {
+      if (this.statements.size >= MAX_CACHED_STATEMENTS) this.statements.clear();
+      statement = this.connection.prepare(text);
+      this.statements.set(text, statement);
+    }
+    return statement;
+  }
+
+  async all<Row>(text: string, values: readonly SqlValue[] = []): Promise<Row[]> {
+    try {
+      return this.prepared(text).all(...values) as Row[];
+    } catch (error) {
+      throw explainSqliteError(error);
+    }
+  }
+
+  /** Runs to the last row: a statement left part-way would keep its snapshot, and hide later commits. */
+  async get<Row>(text: string, values: readonly SqlValue[] = []): Promise<Row | undefined> {
+    try {
+      return this.prepared(text).all(...values)[0] as Row | undefined;
+    } catch (error) {
+      throw explainSqliteError(error);
+    }
+  }
+
+  async run(text: string, values: readonly SqlValue[] = []): Promise<number> {
+    try {
+      return Number(this.prepared(text).run(...values).changes);
+    } catch (error) {
+      throw explainSqliteError(error);
+    }
+  }
+}

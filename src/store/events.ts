@@ -1,0 +1,63 @@
+import { Conditions, type Reader, type Sql } from "./database.js";
+
+/** An update that is not a message: templates, the account, groups, calls, and what could not be read. */
+export interface StoredEvent {
+  seq: number;
+  /** A digest of the update, so that a repeat is stored once. */
+  id: string;
+  /** Meta's field, or `unreadable`. */
+  field: string;
+  event: string | null;
+  account_id: string | null;
+  number_id: string | null;
+  subject: string | null;
+  /** The person it concerns. */
+  alias: string | null;
+  at: number;
+  /** Meta's own object, as JSON. */
+  value: string;
+}
+
+/** Resolves to false for a repeat. */
+export async function insertEvent(sql: Sql, event: Omit<StoredEvent, "seq">): Promise<boolean> {
+  const changed = await sql.run(
+    `INSERT INTO events (id, field, event, account_id, number_id, subject, alias, at, value)
+     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING`,
+    [
+      event.id,
+      event.field,
+      event.event,
+      event.account_id,
+      event.number_id,
+      event.subject,
+      event.alias,
+      event.at,
+      event.value,
+    ],
+  );
+  return changed > 0;
+}
+
+export interface EventFilter {
+  fields: readonly string[];
+  accountId?: string;
+  numberIds?: readonly string[];
+  subject?: string;
+  aliases?: readonly string[];
+  since?: number;
+  /** Continues after this event. */
+  before?: { at: number; seq: number };
+}
+
+/** Newest first. */
+export function listEvents(sql: Reader, filter: EventFilter, limit: number): Promise<StoredEvent[]> {
+  const where = new Conditions()
+    .oneOf("field", filter.fields)
+    .optional("account_id = ?", filter.accountId)
+    .optional("subject = ?", filter.subject)
+    .optional("at >= ?", filter.since);
+  if (filter.numberIds) where.oneOf("number_id", filter.numberIds);
+  if (filter.aliases) where.oneOf("alias", filter.aliases);
+  if (filter.before) where.add("(at, seq) < (?, ?)", filter.before.at, filter.before.seq);
+  return sql.all(`SELECT * FROM events WHERE ${where} ORDER BY at DESC, seq DESC LIMIT ?`, [...where.values, limit]);
+}

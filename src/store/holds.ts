@@ -1,0 +1,33 @@
+import { marks, type Reader, type Sql } from "./database.js";
+
+/** Stops a kind of call in every process until `ends_at`: the operator's pause, or a cool-down that Meta asked for. */
+export interface Hold {
+  name: string;
+  ends_at: number;
+  reason: string | null;
+}
+
+/** The one that lasts longest. */
+export function activeHold(sql: Reader, names: readonly string[], now: number): Promise<Hold | undefined> {
+  return sql.get(`SELECT * FROM holds WHERE name IN (${marks(names)}) AND ends_at > ? ORDER BY ends_at DESC LIMIT 1`, [
+    ...names,
+    now,
+  ]);
+}
+
+export function activeHolds(sql: Reader, now: number): Promise<Hold[]> {
+  return sql.all("SELECT * FROM holds WHERE ends_at > ? ORDER BY name", [now]);
+}
+
+/** Never shortens a hold. */
+export async function placeHold(sql: Sql, hold: Hold): Promise<void> {
+  await sql.run(
+    `INSERT INTO holds (name, ends_at, reason) VALUES (?, ?, ?) ON CONFLICT (name)
+     DO UPDATE SET ends_at = excluded.ends_at, reason = excluded.reason WHERE excluded.ends_at >= holds.ends_at`,
+    [hold.name, hold.ends_at, hold.reason],
+  );
+}
+
+export async function liftHold(sql: Sql, name: string): Promise<boolean> {
+  return (await sql.run("DELETE FROM holds WHERE name = ?", [name])) > 0;
+}

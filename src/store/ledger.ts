@@ -1,0 +1,93 @@
+import { Conditions, marks, type Reader, type Transaction } from "./database.js";
+import type { Message, StoredStatus } from "./messages.js";
+
+/** The part of a send that its delivery changes. Narrow, because every status webhook reads it. */
+export type DeliveryState = Pick<
+  Message,
+  "seq" | "id" | "wamid" | "number_id" | "contact_id" | "status" | "request_id"
+>;
+
+const DELIVERY_STATE = "SELECT seq, id, wamid, number_id, contact_id, status, request_id FROM messages";
+
+export function lockDelivery(
+  tx: Transaction,
+  column: "id" | "wamid",
+  value: string,
+  numberId: string,
+): Promise<DeliveryState | undefined> {
+  return tx.get(
+    `${DELIVERY_STATE} WHERE ${column} = ? AND number_id = ? AND direction = 'out' LIMIT 1${tx.forUpdate}`,
+    [value, numberId],
+  );
+}
+
+export function findByKey(sql: Reader, clientId: string, key: string): Promise<Message | undefined> {
+  return sql.get("SELECT * FROM messages WHERE client_id = ? AND idempotency_key = ?", [clientId, key]);
+}
+
+/** The latest send of this content to this person that went out, may have, or still will. */
+export function latestWithContent(sql: Reader, contactId: string, fingerprint: string): Promise<Message | undefined> {
+  return sql.get(
+    `SELECT * FROM messages WHERE contact_id = ? AND fingerprint = ? AND status NOT IN ('failed', 'cancelled')
+     ORDER BY at DESC LIMIT 1`,
+    [contactId, fingerprint],
+  );
+}
+
+export type OpenStatus = Extract<StoredStatus, "scheduled" | "awaiting_approval" | "sending" | "unknown">;
+
+export async function countOpen(sql: Reader, status: OpenStatus): Promise<number> {
+  const row = await sql.get<{ total: number }>(
+    "SELECT COUNT(*) AS total FROM messages WHERE status = ? AND due_at IS NOT NULL",
+    [status],
+  );
+  return row?.total ?? 0;
+}
+
+export interface OpenFilter {
+  statuses: readonly OpenStatus[];
+  numberIds?: readonly string[];
+  contactId?: string;
+  /** Continues after this send. */
+  after?: { at: number; seq: number };
+}
+
+/** Sends that are not settled, in the order in which they were meant to go. */
+export function listOpen(sql: Reader, filter: OpenFilter, limit: number): Promise<Message[]> {
+  const where = new Conditions()
+    .add("due_at IS NOT NULL")
+    .oneOf("status", filter.statuses)
+    .optional("contact_id = ?", filter.contactId);
+  if (filter.numberIds) where.oneOf("number_id", filter.numberIds);
+  if (filter.after) where.add("(COALESCE(send_at, at), seq) > (?, ?)", filter.after.at, filter.after.seq);
+  return sql.all(`SELECT * FROM messages WHERE ${where} ORDER BY COALESCE(send_at, at), seq LIMIT ?`, [
+    ...where.values,
+    limit,
+  ]);
+}
+
+function dueQuery(numberIds: readonly string[]): string {
+  return `SELECT * FROM messages WHERE status = ? AND due_at <= ? AND number_id IN (${marks(numberIds)})
+    ORDER BY due_at LIMIT 1`;
+}
+
+/** A look without a lock, so that an idle process writes nothing. */
+export async function hasDue(
+  sql: Reader,
+  status: OpenStatus,
+  now: number,
+  numberIds: readonly string[],
+): Promise<boolean> {
+  return (await sql.get(dueQuery(numberIds), [status, now, ...numberIds])) !== undefined;
+}
+
+/** Locks one send whose time has come, passing over those that another replica holds. */
+export function claimDue(
+  tx: Transaction,
+  status: OpenStatus,
+  now: number,
+  numberIds: readonly string[],
+): Promise<Message | undefined> {
+  const lock = tx.forUpdate && `${tx.forUpdate} SKIP LOCKED`;
+  return tx.get(dueQuery(numberIds) + lock, [status, now, ...numberIds]);
+}

@@ -1,0 +1,209 @@
+import { Conditions, marks, type Reader, type Sql, type SqlValue, type Transaction } from "./database.js";
+import { type SearchQuery, searchJoin } from "./search.js";
+
+/** `sending` is ours alone: the intent is recorded and the outcome is not. Callers see it as `unknown`. */
+export type StoredStatus =
+  | "scheduled"
+  | "awaiting_approval"
+  | "sending"
+  | "accepted"
+  | "held"
+  | "sent"
+  | "delivered"
+  | "read"
+  | "played"
+  | "failed"
+  | "unknown"
+  | "cancelled";
+
+/** A message in either direction. For our own sends the row is also the ledger entry. */
+export interface Message {
+  seq: number;
+  id: string;
+  wamid: string | null;
+  number_id: string;
+  contact_id: string;
+  /** Who wrote it, in a group. */
+  sender_id: string | null;
+  direction: "in" | "out";
+  source: "api" | "live" | "echo" | "history";
+  type: string;
+  at: number;
+  /** Sorts a thread; see `positionOf`. */
+  position: string;
+  text: string | null;
+  edited_text: string | null;
+  revoked: number;
+  /** JSON. */
+  details: string | null;
+  reply_to: string | null;
+  /** The wamid that a reaction, edit or revoke is about. */
+  target: string | null;
+  unread: number;
+  status: StoredStatus | null;
+  /** The error envelope's body, as JSON. */
+  error: string | null;
+  /** The address that the send went to. */
+  recipient: string | null;
+  client_id: string | null;
+  request_id: string | null;
+  idempotency_key: string | null;
+  fingerprint: string | null;
+  /** When a scheduled send is meant to go. */
+  send_at: number | null;
+  /** When an unsettled send next needs attention: its next try, the end of its approval time, or of its request. */
+  due_at: number | null;
+  /** JSON: all that is needed to send it later. Cleared once it goes. */
+  deferred: string | null;
+}
+
+const BLANK = {
+  wamid: null,
+  sender_id: null,
+  text: null,
+  edited_text: null,
+  revoked: 0,
+  details: null,
+  reply_to: null,
+  target: null,
+  unread: 0,
+  status: null,
+  error: null,
+  recipient: null,
+  client_id: null,
+  request_id: null,
+  idempotency_key: null,
+  fingerprint: null,
+  send_at: null,
+  due_at: null,
+  deferred: null,
+} as const;
+
+export type NewMessage = Omit<Message, "seq" | keyof typeof BLANK> & Partial<Pick<Message, keyof typeof BLANK>>;
+export type MessageUpdate = Partial<Omit<Message, "seq" | "id">>;
+
+const COLUMNS = [
+  ...(["id", "number_id", "contact_id", "direction", "source", "type", "at", "position"] as const),
+  ...(Object.keys(BLANK) as (keyof typeof BLANK)[]),
+];
+const INSERT = `INSERT INTO messages (${COLUMNS.join(", ")}) VALUES (${marks(COLUMNS)}) RETURNING seq`;
+
+/** The time, then an id to break ties, so that the order of arrival plays no part. */
+export function positionOf(at: number, tieBreak: string): string {
+  return String(Math.max(0, Math.trunc(at))).padStart(14, "0") + tieBreak;
+}
+
+export function timeOfPosition(position: string): number {
+  return Number(position.slice(0, 14));
+}
+
+export async function insertMessage(sql: Sql, fields: NewMessage): Promise<Message> {
+  const message: Message = { seq: 0, ...BLANK, ...fields };
+  const row = await sql.get<{ seq: number }>(
+    INSERT,
+    COLUMNS.map((column) => message[column]),
+  );
+  message.seq = row?.seq ?? 0;
+  return message;
+}
+
+/** Resolves to the message as it now stands. */
+export async function updateMessage<Row extends { seq: number }>(
+  sql: Sql,
+  message: Row,
+  update: MessageUpdate,
+): Promise<Row> {
+  const values: SqlValue[] = Object.values(update);
+  await sql.run(`UPDATE messages SET ${Object.keys(update).join(" = ?, ")} = ? WHERE seq = ?`, [
+    ...values,
+    message.seq,
+  ]);
+  return { ...message, ...update };
+}
+
+export function findMessage(sql: Reader, id: string): Promise<Message | undefined> {
+  return sql.get("SELECT * FROM messages WHERE id = ?", [id]);
+}
+
+export function lockMessage(tx: Transaction, id: string): Promise<Message | undefined> {
+  return tx.get(`SELECT * FROM messages WHERE id = ?${tx.forUpdate}`, [id]);
+}
+
+export function findByWamid(sql: Reader, wamid: string, numberIds: readonly string[]): Promise<Message | undefined> {
+  return sql.get(`SELECT * FROM messages WHERE wamid = ? AND number_id IN (${marks(numberIds)}) LIMIT 1`, [
+    wamid,
+    ...numberIds,
+  ]);
+}
+
+/** Reactions, edits and revokes of these messages, oldest first. */
+export function remarksOn(sql: Reader, wamids: readonly string[]): Promise<Message[]> {
+  return sql.all(`SELECT * FROM messages WHERE target IN (${marks(wamids)}) ORDER BY position`, wamids);
+}
+
+export interface MessageFilter {
+  numberIds: readonly string[];
+  contactId?: string;
+  direction?: "in" | "out";
+  search?: SearchQuery;
+  /** Positions. */
+  after?: string;
+  before?: string;
+}
+
+/** A remark shows on its message. It stands alone only when we lack that message, or when ours did not go out. */
+const STANDS_ALONE = `(m.target IS NULL OR m.status IN ('failed', 'unknown', 'awaiting_approval')
+  OR NOT EXISTS (SELECT 1 FROM messages t WHERE t.wamid = m.target AND t.number_id = m.number_id))`;
+
+/** Newest first. */
+export function pageOfMessages(sql: Reader, filter: MessageFilter, limit: number): Promise<Message[]> {
+  const where = new Conditions();
+  const from = filter.search ? searchJoin(sql.dialect, filter.search, where) : "messages m";
+  where
+    .oneOf("m.number_id", filter.numberIds)
+    .optional("m.contact_id = ?", filter.contactId)
+    .optional("m.direction = ?", filter.direction)
+    .optional("m.position > ?", filter.after)
+    .optional("m.position < ?", filter.before)
+    .add(STANDS_ALONE);
+  return sql.all(`SELECT m.* FROM ${from} WHERE ${where} ORDER BY m.position DESC LIMIT ?`, [...where.values, limit]);
+}
+
+interface Thread {
+  contact_id: string;
+  number_id: string;
+}
+
+/** Stops counting at `most`, so that a thread nobody marks as read stays cheap. */
+export async function countUnread(sql: Reader, thread: Thread, most: number): Promise<number> {
+  const row = await sql.get<{ total: number }>(
+    `SELECT COUNT(*) AS total FROM
+       (SELECT 1 FROM messages WHERE contact_id = ? AND number_id = ? AND unread = 1 LIMIT ?) AS unread`,
+    [thread.contact_id, thread.number_id, most],
+  );
+  return row?.total ?? 0;
+}
+
+export async function clearUnread(sql: Sql, thread: Thread, throughPosition: string): Promise<void> {
+  await sql.run(
+    "UPDATE messages SET unread = 0 WHERE contact_id = ? AND number_id = ? AND unread = 1 AND position <= ?",
+    [thread.contact_id, thread.number_id, throughPosition],
+  );
+}
+
+export function latestFailure(sql: Reader, thread: Thread): Promise<Message | undefined> {
+  return sql.get(
+    "SELECT * FROM messages WHERE contact_id = ? AND number_id = ? AND status = 'failed' ORDER BY position DESC LIMIT 1",
+    [thread.contact_id, thread.number_id],
+  );
+}
+
+/** Where our latest message that went out, or may have, stands in the thread. */
+export async function latestAnswerPosition(sql: Reader, thread: Thread): Promise<string> {
+  const row = await sql.get<{ position: string }>(
+    `SELECT position FROM messages WHERE contact_id = ? AND number_id = ? AND direction = 'out' AND target IS NULL
+       AND status NOT IN ('failed', 'cancelled', 'scheduled', 'awaiting_approval') ORDER BY position DESC LIMIT 1`,
+    [thread.contact_id, thread.number_id],
+  );
+  return row?.position ?? "";
+}
