@@ -39,11 +39,35 @@ export class Redactor {
     this.#currentSecrets = currentSecrets;
   }
 
-  /** Takes note of the secrets as they are now, so that they are still removed after a rotation. */
-  refresh(): void {
+  /** Notes a secret that is in use, so that it is still removed if it is rotated before anything is scrubbed. */
+  remember(secret: string): void {
+    if (!this.#known.has(secret)) this.#learn([secret, ...this.#current]);
+  }
+
+  text(text: string): string {
+    this.#refresh();
+    return this.#scrub(text);
+  }
+
+  /** A deep copy without secrets. Cycles are kept as cycles, and errors keep their class. */
+  value<T>(value: T): T {
+    this.#refresh();
+    return this.#copy(value, new Map(), 0) as T;
+  }
+
+  /** A copy of the same class, with its message, stack, causes and fields scrubbed. */
+  error<E>(error: E): E {
+    return this.value(error);
+  }
+
+  #refresh(): void {
     const secrets = this.#currentSecrets();
     if (secrets.length === this.#current.length && secrets.every((secret, i) => secret === this.#current[i])) return;
     this.#current = [...secrets];
+    this.#learn(secrets);
+  }
+
+  #learn(secrets: readonly (string | undefined)[]): void {
     for (const secret of secrets) {
       if (!secret || secret.length < MIN_SECRET_LENGTH) continue;
       this.#known.delete(secret);
@@ -54,22 +78,6 @@ export class Redactor {
       this.#known.delete(oldest);
     }
     this.#spellings = [...new Set([...this.#known].flatMap(spellingsOf))].sort((a, b) => b.length - a.length);
-  }
-
-  text(text: string): string {
-    this.refresh();
-    return this.#scrub(text);
-  }
-
-  /** A deep copy without secrets. Cycles are kept as cycles, and errors keep their class. */
-  value<T>(value: T): T {
-    this.refresh();
-    return this.#copy(value, new Map(), 0) as T;
-  }
-
-  /** A copy of the same class, with its message, stack, causes and fields scrubbed. */
-  error<E>(error: E): E {
-    return this.value(error);
   }
 
   #scrub(text: string): string {
