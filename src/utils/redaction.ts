@@ -14,8 +14,8 @@ const MAX_DEPTH = 64;
 const SECRET_SHAPES: readonly RegExp[] = [
   /((?:access_token|input_token|verify_token|appsecret_proof|client_secret)(?:=|%3D|\\?": ?\\?"))[^\s&"'\\<>]+/gi,
   /([?&]password=)[^\s&"'\\<>]+/gi,
-  // Prose such as "Bearer token" or "OAuth access" stays: a credential has a digit or mark, or is long.
-  /(\bBearer(?: {1,8}|%20|\+))(?=[a-z]{0,19}[\d_~+/=%|]|[a-z.-]{20}|[a-z]{1,19}[.-]\w)[\w.~+/=%|-]+/gi,
+  // Prose ("Bearer token") and challenges (Bearer realm="…") stay: a credential has a digit or mark, or is long.
+  /(\bBearer(?: {1,8}|%20|\+))(?!\w{1,24}=\\?")(?=[a-z]{0,19}[\d_~+/=%|]|[a-z.-]{20}|[a-z]{1,19}[.-]\w)[\w.~+/=%|-]+/gi,
   /(\bOAuth )(?=[\w.|-]{20})[\w.~+/=%|-]+/g,
   /((?<![A-Za-z0-9+/_.-])|%[0-9A-F]{2})EAA[A-Za-z0-9]{20,}/g,
   /()wamcp_[\w-]{16,}/g,
