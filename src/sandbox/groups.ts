@@ -28,7 +28,7 @@ function announce(meta: Meta, group: Group, field: string, event: Json): Promise
 }
 
 function admit(meta: Meta, group: Group, key: string): Promise<void> {
-  if (group.members.length >= MAX_PARTICIPANTS) refuse(131210, `A group holds ${MAX_PARTICIPANTS} participants.`);
+  if (group.members.length >= MAX_PARTICIPANTS) refuse(131204, `A group holds ${MAX_PARTICIPANTS} participants.`);
   group.members.push(key);
   meta.groups.put(group.id, group);
   const event = { type: "group_participants_add", reason: "invite_link", added_participants: [idsByKey(meta, key)] };

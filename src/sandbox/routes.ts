@@ -1,7 +1,10 @@
 import { SANDBOX } from "./account.js";
+import { ANALYTICS_ROUTES } from "./analytics.js";
 import { AUTH_ROUTES } from "./auth.js";
+import { BUSINESS_ROUTES } from "./business.js";
 import { CALLING_ROUTES } from "./calling.js";
 import { refuse, refuseUnknownObject } from "./errors.js";
+import { FLOW_ROUTES } from "./flows.js";
 import { GROUP_ROUTES } from "./groups.js";
 import { MEDIA_ROUTES } from "./media.js";
 import { MESSAGE_ROUTES } from "./messages.js";
@@ -11,8 +14,11 @@ import { NUMBER_ROUTES } from "./numbers.js";
 import { TEMPLATE_ROUTES } from "./templates.js";
 
 const ROUTES: Routes = {
+  ...ANALYTICS_ROUTES,
   ...AUTH_ROUTES,
+  ...BUSINESS_ROUTES,
   ...CALLING_ROUTES,
+  ...FLOW_ROUTES,
   ...GROUP_ROUTES,
   ...MEDIA_ROUTES,
   ...MESSAGE_ROUTES,

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { parseJson } from "../utils/json.js";
 
 export const object = z.strictObject;
 export const whatsapp = z.literal("whatsapp");
@@ -30,4 +31,13 @@ export const flag = z.union([z.boolean(), z.stringbool()]);
 /** An enum that Meta takes in either case and returns in upper case. */
 export function upper(...values: string[]): z.ZodType<string> {
   return z.string().toUpperCase().pipe(z.enum(values));
+}
+
+/** A list of ids or names, which a query or form carries as JSON or with commas. */
+export function jsonList(max: number): z.ZodType<string[]> {
+  const read = (value: unknown): unknown => {
+    if (typeof value !== "string") return value;
+    return value.startsWith("[") ? parseJson(value) : value.split(",");
+  };
+  return z.preprocess(read, z.array(z.coerce.string()).min(1).max(max));
 }
