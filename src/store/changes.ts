@@ -15,13 +15,13 @@ export function changesAfter(sql: Reader, seq: number, limit: number): Promise<L
 export function newsBetween(
   sql: Reader,
   range: { after: number; through: number },
-  filter: { numberIds: readonly string[]; contactId?: string },
+  filter: { numberIds: readonly string[]; alias?: string },
   limit: number,
 ): Promise<{ seq: number; kind: Change["kind"]; message_id: string }[]> {
   const where = new Conditions()
     .add("c.seq > ? AND c.seq <= ? AND c.kind <> 'updated'", range.after, range.through)
     .oneOf("c.number_id", filter.numberIds)
-    .optional("m.contact_id = ?", filter.contactId);
+    .optional("m.contact_id = (SELECT contact_id FROM aliases WHERE alias = ?)", filter.alias);
   return sql.all(
     `SELECT c.seq, c.kind, c.message_id FROM changes c CROSS JOIN messages m
      WHERE m.id = c.message_id AND ${where} ORDER BY c.seq LIMIT ?`,
@@ -31,7 +31,7 @@ export function newsBetween(
 
 /**
  * Updates only wake those who are waiting now, so old ones can go. Looks at one stretch of the log after `seq`,
- * and resolves to where the next look starts. The newest row stays, since it marks the end of the log.
+ * and resolves to where the next look starts. The newest row must always stay, since it marks the end of the log.
  */
 export async function pruneUpdates(sql: Sql, seq: number, before: number): Promise<number> {
   const stretch = await changesAfter(sql, seq, 2000);
@@ -39,4 +39,23 @@ export async function pruneUpdates(sql: Sql, seq: number, before: number): Promi
   if (!firstKept) return seq;
   await sql.run("DELETE FROM changes WHERE seq > ? AND seq < ? AND kind = 'updated'", [seq, firstKept.seq]);
   return firstKept.seq - 1;
+}
+
+/** Where the log stood just before the first unread answer to our last message in a thread, looking back a stretch. */
+export async function seqBeforeUnreadReply(
+  sql: Reader,
+  filter: { numberIds: readonly string[]; contactId: string },
+  latestSeq: number,
+): Promise<number | undefined> {
+  const where = new Conditions()
+    .add("c.seq > ? AND c.kind = 'received' AND c.contact_id = ?", latestSeq - 10_000, filter.contactId)
+    .oneOf("c.number_id", filter.numberIds);
+  const row = await sql.get<{ seq: number }>(
+    `SELECT c.seq FROM changes c CROSS JOIN messages m CROSS JOIN conversations t
+     WHERE ${where} AND m.id = c.message_id AND m.unread = 1 AND t.contact_id = m.contact_id
+       AND t.number_id = m.number_id AND t.answer_position > '' AND m.position > t.answer_position
+     ORDER BY c.seq LIMIT 1`,
+    where.values,
+  );
+  return row && row.seq - 1;
 }

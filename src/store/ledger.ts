@@ -4,10 +4,10 @@ import type { Message, StoredStatus } from "./messages.js";
 /** The part of a send that its delivery changes. Narrow, because every status webhook reads it. */
 export type DeliveryState = Pick<
   Message,
-  "seq" | "id" | "wamid" | "number_id" | "contact_id" | "status" | "request_id"
+  "seq" | "id" | "wamid" | "number_id" | "contact_id" | "status" | "recipient" | "request_id"
 >;
 
-const DELIVERY_STATE = "SELECT seq, id, wamid, number_id, contact_id, status, request_id FROM messages";
+const DELIVERY_STATE = "SELECT seq, id, wamid, number_id, contact_id, status, recipient, request_id FROM messages";
 
 export function lockDelivery(
   tx: Transaction,

@@ -136,9 +136,9 @@ export function findByWamid(sql: Reader, wamid: string, numberIds: readonly stri
   ]);
 }
 
-/** Reactions, edits and revokes of these messages, oldest first. */
-export function remarksOn(sql: Reader, wamids: readonly string[]): Promise<Message[]> {
-  return sql.all(`SELECT * FROM messages WHERE target IN (${marks(wamids)}) ORDER BY position`, wamids);
+/** The reactions, edits and revokes of a message, oldest first. */
+export function remarksOn(sql: Reader, wamid: string, numberId: string): Promise<Message[]> {
+  return sql.all("SELECT * FROM messages WHERE target = ? AND number_id = ? ORDER BY position", [wamid, numberId]);
 }
 
 export interface MessageFilter {
@@ -156,7 +156,8 @@ const STANDS_ALONE = `(m.target IS NULL OR m.status IN ('failed', 'unknown', 'aw
   OR NOT EXISTS (SELECT 1 FROM messages t WHERE t.wamid = m.target AND t.number_id = m.number_id))`;
 
 /** Newest first. */
-export function pageOfMessages(sql: Reader, filter: MessageFilter, limit: number): Promise<Message[]> {
+export async function pageOfMessages(sql: Reader, filter: MessageFilter, limit: number): Promise<Message[]> {
+  if (filter.search?.length === 0) return [];
   const where = new Conditions();
   const from = filter.search ? searchJoin(sql.dialect, filter.search, where) : "messages m";
   where
@@ -188,6 +189,18 @@ export async function clearUnread(sql: Sql, thread: Thread, throughPosition: str
   await sql.run(
     "UPDATE messages SET unread = 0 WHERE contact_id = ? AND number_id = ? AND unread = 1 AND position <= ?",
     [thread.contact_id, thread.number_id, throughPosition],
+  );
+}
+
+export function latestReceived(
+  sql: Reader,
+  contactId: string,
+  numberIds: readonly string[],
+): Promise<Message | undefined> {
+  return sql.get(
+    `SELECT * FROM messages WHERE contact_id = ? AND number_id IN (${marks(numberIds)}) AND direction = 'in'
+       AND source = 'live' AND target IS NULL AND type <> 'system' ORDER BY position DESC LIMIT 1`,
+    [contactId, ...numberIds],
   );
 }
 

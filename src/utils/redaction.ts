@@ -4,6 +4,8 @@ export const REDACTED = "[redacted]";
 
 /** Replacing anything shorter would garble ordinary words and ids. */
 const MIN_SECRET_LENGTH = 6;
+const MIN_UNMISTAKABLE_LENGTH = 16;
+const API_KEY = /()wamcp_[\w-]{16,}/g;
 const MAX_RETIRED_SECRETS = 32;
 const MAX_DEPTH = 64;
 
@@ -18,7 +20,7 @@ const SECRET_SHAPES: readonly RegExp[] = [
   /(\bBearer(?: {1,8}|%20|\+))(?!\w{1,24}=\\?")(?=[a-z]{0,19}[\d_~+/=%|]|[a-z.-]{20}|[a-z]{1,19}[.-]\w)[\w.~+/=%|-]+/gi,
   /(\bOAuth )(?=[\w.|-]{20})[\w.~+/=%|-]+/g,
   /((?<![A-Za-z0-9+/_.-])|%[0-9A-F]{2})EAA[A-Za-z0-9]{20,}/g,
-  /()wamcp_[\w-]{16,}/g,
+  API_KEY,
   /(:\/\/[^\s:/?#"]{0,256}:)[^\s/"]{1,512}(?=@)/g,
 ];
 /** One pass over most text shows that none of the shapes can match. */
@@ -47,6 +49,16 @@ export class Redactor {
   text(text: string): string {
     this.#refresh();
     return this.#scrub(text);
+  }
+
+  /** For successful results: only our own long secrets go, so that customers' words are otherwise never altered. */
+  known(text: string): string {
+    this.#refresh();
+    let clean = text;
+    for (const spelling of this.#spellings) {
+      if (spelling.length >= MIN_UNMISTAKABLE_LENGTH) clean = clean.replaceAll(spelling, REDACTED);
+    }
+    return clean.includes("wamcp_") ? clean.replace(API_KEY, REDACTED) : clean;
   }
 
   /** A deep copy without secrets. Cycles are kept as cycles, and errors keep their class. */

@@ -1,0 +1,126 @@
+import type { NoticeEvent, UnreadableEvent, WebhookEvent } from "../../graph/webhook-events.js";
+import { saveContact } from "../../store/contacts.js";
+import { lockConversation, saveConversation } from "../../store/conversations.js";
+import type { Transaction } from "../../store/database.js";
+import { insertEvent } from "../../store/events.js";
+import { addToTally } from "../../store/tallies.js";
+import { personKey } from "../../utils/address.js";
+import { isFailure } from "../../utils/failures.js";
+import { digest } from "../../utils/ids.js";
+import { addressesOf, changeIdentity, linkAddresses, withName, withPreference } from "../contacts.js";
+import type { Standing } from "../delivery-status.js";
+import type { Services } from "../services.js";
+import { storeMessage } from "./messages.js";
+import { TALLIES } from "./monitor.js";
+import { storeStatus } from "./statuses.js";
+
+/** Resolves once all that a webhook says is on disk. Rejects only when the store cannot take it. */
+export async function takeIn(services: Services, events: readonly WebhookEvent[]): Promise<void> {
+  try {
+    await commit(services, events);
+  } catch (error) {
+    if (isFailure(error)) throw error;
+    // A bug of ours would fail each of Meta's retries too. Its update is kept raw, and the others go through.
+    for (const event of events) {
+      await commit(services, [event]).catch((cause: unknown) => {
+        if (isFailure(cause)) throw cause;
+        services.log.error({ error: cause }, "a webhook update could not be applied, and was kept raw");
+        return commit(services, [{ kind: "unreadable", reason: "could not be applied", raw: event }]);
+      });
+    }
+  }
+}
+
+async function commit(services: Services, events: readonly WebhookEvent[]): Promise<void> {
+  const ours = events.filter((event) => !event.numberId || services.settings.phoneNumberIds.includes(event.numberId));
+  const now = services.clock.now();
+  const moves = await services.db.write(async (tx) => {
+    const moved: Standing[] = [];
+    for (const event of ours) {
+      const standing = await apply(tx, services, event, now);
+      if (standing) moved.push(standing);
+    }
+    if (ours.length < events.length) await addToTally(tx, TALLIES.foreign, events.length - ours.length, now);
+    await addToTally(tx, TALLIES.received, 1, now);
+    return moved;
+  });
+  for (const standing of moves) services.signals.emit("delivery", standing);
+}
+
+/** Resolves to a send's new standing, when the event moved one. */
+async function apply(
+  tx: Transaction,
+  services: Services,
+  event: WebhookEvent,
+  now: number,
+): Promise<Standing | undefined> {
+  switch (event.kind) {
+    case "status":
+      return storeStatus(tx, services, event, now);
+    case "message":
+      await storeMessage(tx, services, event, now);
+      break;
+    case "identity":
+      await changeIdentity(tx, {
+        previous: addressesOf(event.previous),
+        current: addressesOf(event.current),
+        at: event.at,
+      });
+      break;
+    case "preference": {
+      const contact = await linkAddresses(tx, addressesOf(event.person), now);
+      await saveContact(tx, withPreference(contact, event.marketing === "stop", event.at));
+      break;
+    }
+    case "contact": {
+      const { name = null, username = null } = event.person;
+      const contact = await linkAddresses(tx, addressesOf(event.person), now);
+      await saveContact(tx, withName(contact, { name, username, named_at: event.at }));
+      break;
+    }
+    case "notice":
+      await storeNotice(tx, event, now);
+      break;
+    case "unreadable":
+      await keepRaw(tx, event, now);
+      break;
+  }
+  return undefined;
+}
+
+async function storeNotice(tx: Transaction, event: NoticeEvent, now: number): Promise<void> {
+  const addresses = event.person ? addressesOf(event.person) : [];
+  const at = event.at ?? now;
+  await insertEvent(tx, {
+    id: digest(JSON.stringify(event)),
+    field: event.field,
+    event: event.event ?? null,
+    account_id: event.accountId ?? null,
+    number_id: event.numberId ?? null,
+    subject: event.subject ?? null,
+    alias: addresses[0] ? personKey(addresses[0]) : null,
+    at,
+    value: JSON.stringify(event.value),
+  });
+  if (addresses.length === 0) return;
+  const contact = await linkAddresses(tx, addresses, now);
+  if (!event.opensWindow || !event.numberId) return;
+  const conversation = await lockConversation(tx, contact.id, event.numberId);
+  await saveConversation(tx, { ...conversation, window_opened_at: Math.max(conversation.window_opened_at, at) });
+}
+
+async function keepRaw(tx: Transaction, event: UnreadableEvent, now: number): Promise<void> {
+  const value = JSON.stringify(event.raw ?? null);
+  const isNew = await insertEvent(tx, {
+    id: digest(`${event.numberId}:${value}`),
+    field: "unreadable",
+    event: event.reason,
+    account_id: null,
+    number_id: event.numberId ?? null,
+    subject: null,
+    alias: null,
+    at: now,
+    value,
+  });
+  if (isNew) await addToTally(tx, TALLIES.unreadable, 1, now);
+}

@@ -1,0 +1,27 @@
+import { pruneUpdates } from "../store/changes.js";
+import { pruneCounters } from "../store/counters.js";
+import { catchUpSearch } from "../store/search.js";
+import { HOUR, MINUTE, SECOND } from "../utils/clock.js";
+import { expireOverdue, sendDue } from "./send/deferred.js";
+import type { Services } from "./services.js";
+
+/** Starts the work that a long-running process does unasked. Any number of processes may do it at once. */
+export function startUpkeep(services: Services): void {
+  const { background, db, settings } = services;
+  if (!settings.readOnly) background.every("sending scheduled messages", SECOND / 2, () => sendDue(services));
+  background.every("expiring overdue sends", SECOND, () => expireOverdue(services));
+  background.every("indexing messages", SECOND, () => catchUpSearch(db, background.stopping));
+  background.every("pruning the store", MINUTE, pruner(services));
+}
+
+function pruner({ db, clock, background }: Services): () => Promise<void> {
+  let prunedThrough = 0;
+  return async () => {
+    const before = clock.now() - HOUR;
+    await db.write((tx) => pruneCounters(tx, before), { volatile: true });
+    for (let from = -1; from !== prunedThrough && !background.stopping.aborted; ) {
+      from = prunedThrough;
+      prunedThrough = await db.write((tx) => pruneUpdates(tx, from, before), { volatile: true });
+    }
+  };
+}
