@@ -1,0 +1,67 @@
+import { Server } from "@modelcontextprotocol/sdk/server/index.js";
+import type { RequestHandlerExtra } from "@modelcontextprotocol/sdk/shared/protocol.js";
+import { ElicitResultSchema, type ServerNotification, type ServerRequest } from "@modelcontextprotocol/sdk/types.js";
+import type { Call, Caller, Confirm } from "../messaging/call.js";
+import type { Services } from "../messaging/services.js";
+import { MINUTE } from "../utils/clock.js";
+import { approvalForm, readApproval, supportsForms } from "./elicitation.js";
+import { CAPABILITIES, type Dispatcher, type RequestContext } from "./mcp.js";
+import { Subscriptions } from "./subscriptions.js";
+
+type Extra = RequestHandlerExtra<ServerRequest, ServerNotification>;
+
+/**
+ * One client's server on the SDK's 1.x line. It is the low-level `Server`, since `McpServer` turns
+ * -32602 and -32004 into tool errors and drops their data.
+ */
+export function bindSdkServer(dispatcher: Dispatcher, services: Services, caller: Caller): Server {
+  const server = new Server(dispatcher.info, { capabilities: CAPABILITIES, instructions: dispatcher.instructions });
+  const subscriptions = new Subscriptions(
+    dispatcher,
+    (uri) => void server.sendResourceUpdated({ uri }).catch(() => {}),
+  );
+  server.onclose = (): void => subscriptions.clear();
+
+  // The SDK's typed handlers would refuse arguments that the dispatcher can read, and parse the rest twice.
+  server.fallbackRequestHandler = async ({ method, params }, extra: Extra): Promise<object> => {
+    const context: RequestContext = {
+      caller,
+      signal: extra.signal,
+      progress: progressFor(extra),
+      confirm: supportsForms(server.getClientCapabilities()) ? confirmWith(extra, services) : undefined,
+    };
+    if (method === "resources/subscribe") await subscriptions.add(params?.uri, context);
+    else if (method === "resources/unsubscribe") subscriptions.remove(params?.uri);
+    else return dispatcher.handle(method, params, context);
+    return {};
+  };
+  return server;
+}
+
+function progressFor(extra: Extra): Call["progress"] {
+  const progressToken = extra._meta?.progressToken;
+  if (progressToken === undefined) return undefined;
+  return (progress, total, message) => {
+    const params = { progressToken, progress, total, message };
+    extra.sendNotification({ method: "notifications/progress", params }).catch(() => {});
+  };
+}
+
+function confirmWith(extra: Extra, { settings, background }: Services): Confirm {
+  return async ({ text }) => {
+    const asking = new AbortController();
+    const giveUp = (): void => asking.abort();
+    const interruptions = [extra.signal, background.stopping];
+    if (interruptions.some((signal) => signal.aborted)) return "unanswered";
+    for (const signal of interruptions) signal.addEventListener("abort", giveUp);
+    try {
+      const options = { signal: asking.signal, timeout: Math.min(settings.approvalMinutes, 60) * MINUTE };
+      const request = { method: "elicitation/create", params: approvalForm(text) } as const;
+      return readApproval(await extra.sendRequest(request, ElicitResultSchema, options));
+    } catch {
+      return "unanswered";
+    } finally {
+      for (const signal of interruptions) signal.removeEventListener("abort", giveUp);
+    }
+  };
+}

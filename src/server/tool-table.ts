@@ -1,0 +1,94 @@
+import { type Caller, hasScope } from "../messaging/call.js";
+import { KINDS, type Tool } from "../tools/tool.js";
+import { failure } from "../utils/failures.js";
+import { type JsonSchema, portableSchema } from "../utils/json-schema.js";
+import { nearMiss } from "../utils/near-miss.js";
+import { shorten } from "../utils/text.js";
+import { argumentReader } from "./arguments.js";
+
+export interface ToolDefinition {
+  name: string;
+  title: string;
+  description: string;
+  inputSchema: JsonSchema;
+  annotations: Record<"readOnlyHint" | "destructiveHint" | "idempotentHint" | "openWorldHint", boolean>;
+}
+
+interface Entry {
+  tool: Tool;
+  definition?: ToolDefinition;
+  readArguments?: (raw: unknown) => unknown;
+}
+
+export function scopeOf(tool: Tool): NonNullable<Tool["scope"]> {
+  return tool.scope ?? KINDS[tool.kind].scope;
+}
+
+export function definitionOf({ name, title, description, kind, input }: Tool): ToolDefinition {
+  const { readOnly, destructive, idempotent, openWorld } = KINDS[kind];
+  return {
+    name,
+    title,
+    description,
+    inputSchema: portableSchema(input),
+    annotations: {
+      readOnlyHint: readOnly,
+      destructiveHint: destructive,
+      idempotentHint: idempotent,
+      openWorldHint: openWorld,
+    },
+  };
+}
+
+function mayCall(caller: Caller, tool: Tool): boolean {
+  const scope = scopeOf(tool);
+  return scope === "any" || hasScope(caller, scope) || caller.scopes.includes(`tools:${tool.name}`);
+}
+
+/** The tools on offer. Each one's schema and argument reader is built once, when first needed. */
+export class ToolTable {
+  private readonly entries: Map<string, Entry>;
+
+  constructor(tools: readonly Tool[], readOnly: boolean) {
+    const offered = tools.filter((tool) => !readOnly || KINDS[tool.kind].readOnly);
+    this.entries = new Map(offered.map((tool) => [tool.name, { tool }]));
+  }
+
+  has(name: string): boolean {
+    return this.entries.has(name);
+  }
+
+  list(caller: Caller): ToolDefinition[] {
+    return [...this.entries.values()]
+      .filter(({ tool }) => mayCall(caller, tool))
+      .map((entry) => this.definition(entry));
+  }
+
+  /** The tool, if there is one of this name that the caller may call. */
+  find(name: string, caller: Caller): { tool: Tool; readArguments: (raw: unknown) => unknown } {
+    const entry = this.entries.get(name);
+    if (!entry) throw this.unknown(name, caller);
+    const { tool } = entry;
+    if (!mayCall(caller, tool)) {
+      throw failure("forbidden", `${name} needs the scope ${scopeOf(tool)} or tools:${name}, which this client lacks.`);
+    }
+    entry.readArguments ??= argumentReader(tool.input, this.definition(entry).inputSchema);
+    return { tool, readArguments: entry.readArguments };
+  }
+
+  private definition(entry: Entry): ToolDefinition {
+    entry.definition ??= definitionOf(entry.tool);
+    return entry.definition;
+  }
+
+  private unknown(name: string, caller: Caller): Error {
+    const shown = shorten(name, 64);
+    const meant = nearMiss(
+      shown,
+      this.list(caller).map((tool) => tool.name),
+    );
+    const hint = meant ? `Did you mean ${meant}?` : "It does not exist, or the operator has not switched it on.";
+    const message = `Unknown tool ${JSON.stringify(shown)}. ${hint}`;
+    return failure("unknown_tool", message, { details: { issues: [{ path: "name", message }] } });
+  }
+}

@@ -1,0 +1,7 @@
+import type { Tool } from "../tool.js";
+import { getMessage } from "./get-message.js";
+import { getMessages } from "./get-messages.js";
+import { listConversations } from "./list-conversations.js";
+import { waitForMessage } from "./wait-for-message.js";
+
+export const tools: Tool[] = [listConversations, getMessages, getMessage, waitForMessage];

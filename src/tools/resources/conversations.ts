@@ -1,0 +1,48 @@
+import { visibleNumbers } from "../../messaging/call.js";
+import { listConversations } from "../../messaging/inbox/conversations.js";
+import { listMessages } from "../../messaging/inbox/messages.js";
+import { watchInbox } from "../../messaging/inbox/watching.js";
+import { failure } from "../../utils/failures.js";
+import { type ResourceKind, resourceUri } from "./resource.js";
+
+const NAME = "conversations";
+const JSON_TYPE = "application/json";
+const PAGE = 50;
+
+export const conversations: ResourceKind = {
+  name: NAME,
+  variable: "contact",
+  description: "The latest messages with one contact, newest first. Subscribe to hear of changes.",
+  mimeType: JSON_TYPE,
+  toolset: "inbox",
+  scope: "read",
+
+  async list(call) {
+    const page = await listConversations(call, { limit: PAGE });
+    const contacts = new Set(page.conversations.map(({ contact }) => contact));
+    return [
+      { uri: resourceUri(NAME), name: "inbox", description: "The latest conversations.", mimeType: JSON_TYPE },
+      // By address alone: a customer chooses their own name, and listings have no place to mark it as untrusted.
+      ...[...contacts].map((contact) => ({
+        uri: resourceUri(NAME, contact),
+        name: contact,
+        description: `The conversation with ${contact}.`,
+        mimeType: JSON_TYPE,
+      })),
+    ];
+  },
+
+  async read(contact, call) {
+    const page = await (contact === ""
+      ? listConversations(call, { limit: PAGE })
+      : listMessages(call, { contact, limit: PAGE }));
+    if ("messages" in page && page.messages.length === 0) {
+      throw failure("resource_not_found", "There is no conversation with this contact.");
+    }
+    const sandbox = call.services.settings.sandbox || undefined;
+    return { mimeType: JSON_TYPE, text: call.services.redactor.known(JSON.stringify({ ...page, sandbox })) };
+  },
+
+  watch: (contact, call, changed) =>
+    watchInbox(call.services, { numberIds: visibleNumbers(call), contact: contact || undefined }, changed),
+};

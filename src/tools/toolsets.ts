@@ -1,0 +1,17 @@
+import type { Toolset } from "../utils/settings.js";
+import { tools as always } from "./always.js";
+import * as inbox from "./inbox/index.js";
+import * as messaging from "./messaging/index.js";
+import type { Tool } from "./tool.js";
+
+/** Opt-in toolsets load only when they are switched on, so they cost the others no start-up time. */
+const TOOLSETS: Partial<Record<Toolset, () => Promise<{ tools: Tool[] }>>> = {
+  messaging: async () => messaging,
+  inbox: async () => inbox,
+};
+
+/** The tools that are always there, then those of these toolsets. */
+export async function loadTools(toolsets: readonly Toolset[]): Promise<Tool[]> {
+  const loaded = await Promise.all(toolsets.map((toolset) => TOOLSETS[toolset]?.()));
+  return [...always, ...loaded.flatMap((toolset) => toolset?.tools ?? [])];
+}
