@@ -1,0 +1,76 @@
+// Bundles the command and the library. Loading a few files in place of hundreds cuts start-up by a third.
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build, type Metafile, type Plugin } from "esbuild";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+
+/** What stdio needs is bundled. These are native, or load only for `serve`, Postgres or media. */
+const EXTERNAL = [
+  "@photostructure/sqlite",
+  "@modelcontextprotocol/server",
+  "@hono/node-server",
+  "hono",
+  "jose",
+  "prom-client",
+  "pg",
+  "pino",
+  "undici",
+  "file-type",
+];
+
+/** The SDK builds an Ajv to check elicitation answers in `elicitInput`, which we never call. */
+const withoutAjv: Plugin = {
+  name: "without-ajv",
+  setup(bundler) {
+    bundler.onLoad({ filter: /sdk[\\/]dist[\\/]esm[\\/]validation[\\/]ajv-provider\.js$/ }, () => ({
+      contents: `export class AjvJsonSchemaValidator {
+        getValidator() { throw new Error("Ajv is left out of the bundle"); }
+      }`,
+    }));
+  },
+};
+
+export async function bundle(outdir: string): Promise<void> {
+  rmSync(outdir, { recursive: true, force: true });
+  const { metafile } = await build({
+    absWorkingDir: root,
+    entryPoints: { cli: "src/cli/main.ts", index: "src/index.ts" },
+    outdir,
+    bundle: true,
+    splitting: true,
+    format: "esm",
+    platform: "node",
+    target: "node20",
+    // Names stay, so that stack traces and profiles can be read.
+    minifyWhitespace: true,
+    lineLimit: 200,
+    legalComments: "none",
+    external: EXTERNAL,
+    plugins: [withoutAjv],
+    // The bundled CommonJS packages require Node's own modules.
+    banner: {
+      js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
+    },
+    metafile: true,
+    logLevel: "warning",
+  });
+  writeFileSync(join(outdir, "THIRD-PARTY-LICENSES.txt"), licencesOf(metafile));
+}
+
+function licencesOf(metafile: Metafile): string {
+  const folders = Object.keys(metafile.inputs).flatMap(
+    (file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? [],
+  );
+  return [...new Set(folders)]
+    .sort()
+    .flatMap((folder) =>
+      readdirSync(join(root, folder))
+        .filter((file) => /^licen[sc]e/i.test(file))
+        .map((file) => `${folder.split("node_modules/").at(-1)}\n\n${readFileSync(join(root, folder, file), "utf8")}`),
+    )
+    .join("\n\n-----\n\n");
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) await bundle(join(root, "dist"));

@@ -1,0 +1,24 @@
+import { toErrorBody } from "../utils/envelope.js";
+import { WhatsAppError } from "../utils/failures.js";
+import { Redactor } from "../utils/redaction.js";
+import { printable } from "../utils/text.js";
+
+/** Customers' words can reach the terminal, so whatever could steer it is escaped. */
+export function print(text: string): void {
+  process.stdout.write(`${printable(text)}\n`);
+}
+
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value, null, 2));
+}
+
+/** Reports why a command failed, on standard error, and sets the exit code. */
+export function reportFailure(error: unknown): void {
+  let text = error instanceof Error ? error.message : String(error);
+  if (error instanceof WhatsAppError && error.advice.code !== "invalid_settings") {
+    const { nextStep, runbook } = toErrorBody(error);
+    text += `\n${nextStep}${runbook ? `\nRunbook: runbooks/${runbook}.md` : ""}`;
+  }
+  process.stderr.write(`whatsapp-mcp: ${printable(new Redactor(() => []).text(text))}\n`);
+  process.exitCode = 1;
+}

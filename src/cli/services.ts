@@ -1,0 +1,61 @@
+import { EventEmitter } from "node:events";
+import { GraphClient } from "../graph/client.js";
+import { ChangeFeed } from "../messaging/change-feed.js";
+import { MetaApi } from "../messaging/cool-downs.js";
+import { WebhookMonitor } from "../messaging/intake/monitor.js";
+import type { Services, Signals } from "../messaging/services.js";
+import { TemplateCatalog } from "../messaging/templates/catalog.js";
+import { WindowLimiter } from "../messaging/window-limiter.js";
+import { openStore } from "../store/open.js";
+import { Background } from "../utils/background.js";
+import type { Clock } from "../utils/clock.js";
+import { createLogger, type LogDestination } from "../utils/logger.js";
+import { ErrorRegistry } from "../utils/meta-errors.js";
+import { Redactor } from "../utils/redaction.js";
+import type { Settings } from "../utils/settings.js";
+import type { Environment } from "./settings/read-settings.js";
+
+export interface Surroundings {
+  clock: Clock;
+  /** For the proxy variables. */
+  env: Environment;
+  errors?: ErrorRegistry;
+  logDestination?: LogDestination;
+}
+
+export async function openServices(settings: Settings, surroundings: Surroundings): Promise<Services> {
+  const { clock, env, errors = new ErrorRegistry(), logDestination } = surroundings;
+  const secrets = [settings.accessToken, settings.appSecret, settings.previousAppSecret, settings.verifyToken];
+  const redactor = new Redactor(() => secrets.map((secret) => secret?.current()));
+  const log = createLogger({ level: settings.logLevel, redactor, destination: logDestination });
+  const db = await openStore(settings);
+  const graph = new GraphClient({ ...settings, registry: errors, redactor, clock, env });
+  const api = new MetaApi(graph, db, clock);
+  const background = new Background(clock, log);
+  let phone: ReturnType<Services["phone"]> | undefined;
+  return {
+    settings,
+    clock,
+    log,
+    redactor,
+    errors,
+    db,
+    graph,
+    api,
+    background,
+    feed: new ChangeFeed(db, clock, background.stopping),
+    templates: new TemplateCatalog(api, db, settings, clock),
+    webhooks: new WebhookMonitor(db, clock, background),
+    limiter: new WindowLimiter(db, clock),
+    signals: new EventEmitter<Signals>(),
+    phone: () => (phone ??= import("../utils/phone.js")),
+  };
+}
+
+export async function closeServices({ background, webhooks, graph, db }: Services): Promise<void> {
+  background.stop();
+  await background.finished();
+  await webhooks.stopListening();
+  await graph.close();
+  await db.close();
+}

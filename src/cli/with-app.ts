@@ -1,0 +1,38 @@
+import type { Command } from "commander";
+import { type App, type AppOptions, openApp } from "./app.js";
+
+/** The flags that every command takes. */
+export interface GlobalFlags {
+  sandbox?: boolean;
+  envFile?: string;
+}
+
+export function appOptions(command: Command): AppOptions {
+  const { sandbox, envFile } = command.optsWithGlobals<GlobalFlags>();
+  return { env: process.env, sandbox, envFile };
+}
+
+/** Opens the product for one command, and closes it whatever happens. */
+export async function withApp<Result>(
+  command: Command,
+  use: (app: App) => Promise<Result>,
+  overrides: Partial<AppOptions> = {},
+): Promise<Result> {
+  const app = await openApp({ ...appOptions(command), ...overrides });
+  try {
+    return await use(app);
+  } finally {
+    await app.close();
+  }
+}
+
+/** Resolves on the first SIGTERM or SIGINT. A second one ends the process the usual way. */
+export function shutdownSignal(): Promise<void> {
+  return new Promise((resolve) => {
+    const stop = (): void => {
+      process.off("SIGTERM", stop).off("SIGINT", stop);
+      resolve();
+    };
+    process.on("SIGTERM", stop).on("SIGINT", stop);
+  });
+}

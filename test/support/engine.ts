@@ -1,0 +1,4 @@
+/** The settings that choose this test's store. None are needed for SQLite. */
+export async function storeVariables() {
+  return {};
+}
