@@ -22,3 +22,7 @@ export interface Draft {
    */
   upload?: (numberId: string) => Promise<MetaContent>;
 }
+
+export function previewOf(draft: Draft): string {
+  return draft.preview ?? draft.text ?? "";
+}

@@ -33,6 +33,15 @@ export function numberCursor(listing: string, cursor: string | undefined): numbe
   throw invalidCursor();
 }
 
+/** A cursor whose place was written as `<time>:<seq>`. */
+export function pairCursor(listing: string, cursor: string | undefined): { at: number; seq: number } | undefined {
+  const place = textCursor(listing, cursor);
+  if (place === undefined) return undefined;
+  const [, at, seq] = /^(\d{1,15}):(\d{1,15})$/.exec(place) ?? [];
+  if (at === undefined) throw invalidCursor();
+  return { at: Number(at), seq: Number(seq) };
+}
+
 /** The leading items that fit one page, and at least one. */
 export function fitPage<Item>(items: readonly Item[], limit: number): Item[] {
   let room = PAGE_CHARACTERS;

@@ -5,13 +5,20 @@ import * as messaging from "./messaging/index.js";
 import type { Tool } from "./tool.js";
 
 /** Opt-in toolsets load only when they are switched on, so they cost the others no start-up time. */
-const TOOLSETS: Partial<Record<Toolset, () => Promise<{ tools: Tool[] }>>> = {
+const TOOLSETS: Record<Toolset, () => Promise<{ tools: Tool[] }>> = {
   messaging: async () => messaging,
   inbox: async () => inbox,
+  scheduling: () => import("./scheduling/index.js"),
+  templates: () => import("./templates/index.js"),
+  account: () => import("./account/index.js"),
+  flows: () => import("./flows/index.js"),
+  commerce: () => import("./commerce/index.js"),
+  groups: () => import("./groups/index.js"),
+  calling: () => import("./calling/index.js"),
 };
 
 /** The tools that are always there, then those of these toolsets. */
 export async function loadTools(toolsets: readonly Toolset[]): Promise<Tool[]> {
-  const loaded = await Promise.all(toolsets.map((toolset) => TOOLSETS[toolset]?.()));
-  return [...always, ...loaded.flatMap((toolset) => toolset?.tools ?? [])];
+  const loaded = await Promise.all(toolsets.map((toolset) => TOOLSETS[toolset]()));
+  return [...always, ...loaded.flatMap((toolset) => toolset.tools)];
 }

@@ -10,6 +10,7 @@ import type { Settings } from "../../utils/settings.js";
 import { contactAt, isRetired } from "../contacts.js";
 import { announce } from "../delivery-status.js";
 import type { Draft } from "../draft.js";
+import { checkSendTime } from "../scheduling/send-time.js";
 import { earlierWithContent, earlierWithKey } from "./duplicates.js";
 import { checkHolds, type Reservation, reserve } from "./limits.js";
 import type { Clearance, Order } from "./order.js";
@@ -52,7 +53,10 @@ export async function screen(tx: Transaction, settings: Settings, intent: Intent
     idempotencyKey === undefined
       ? await earlierWithContent(tx, conversation, fingerprint, now)
       : await earlierWithKey(tx, order.caller.id, idempotencyKey, { contactId: contact.id, fingerprint });
-  if (!earlier) checkConsent(order, contact);
+  if (!earlier) {
+    checkConsent(order, contact);
+    if (intent.sendAt !== undefined) checkSendTime(intent.sendAt, order.content, now);
+  }
   return {
     conversation,
     // A number that its owner has left may be a stranger's by now.

@@ -2,7 +2,7 @@ import type { Message } from "../../store/messages.js";
 import { SECOND } from "../../utils/clock.js";
 import { failure } from "../../utils/failures.js";
 import { type Call, chooseNumber } from "../call.js";
-import type { Draft } from "../draft.js";
+import { type Draft, previewOf } from "../draft.js";
 import { wamidInThread } from "../inbox/lookup.js";
 import { resolveAddress } from "../recipients.js";
 import { type Admission, admit, type Intent, screen } from "./admission.js";
@@ -25,6 +25,8 @@ export interface SendRequest {
   /** Schedules it for this time. */
   sendAt?: number;
 }
+
+type Patience = Pick<SendRequest, "waitSeconds">;
 
 const DEFAULT_WAIT_SECONDS = 3;
 /** How long a repeat waits for the first call, still under way, to get Meta's answer. */
@@ -75,7 +77,7 @@ async function resolveIntent(call: Call, request: SendRequest, draft: Draft): Pr
     order: {
       content,
       category,
-      preview: draft.preview ?? draft.text ?? "",
+      preview: previewOf(draft),
       caller: { id: caller.id, sendsPerDay: caller.sendsPerDay },
       allowLists: allowListsFor(services.settings, caller),
     },
@@ -99,7 +101,7 @@ async function uploadAndAdmit(call: Call, intent: Intent): Promise<Admission> {
   return db.write((tx) => admit(tx, settings, intent, clock.now()));
 }
 
-async function post(call: Call, clearance: Clearance, request: SendRequest): Promise<Message> {
+async function post(call: Call, clearance: Clearance, request: Patience): Promise<Message> {
   const { message, recorded } = await deliver(call.services, clearance, { attended: true, signal: call.signal });
   // Plain text inside an open window seldom fails, and a conversation should not drag.
   const isRoutine = message.status === "accepted" && message.type === "text" && clearance.windowOpen;
@@ -111,7 +113,7 @@ async function post(call: Call, clearance: Clearance, request: SendRequest): Pro
 }
 
 /** A repeat gets the first call's result, waiting for it as that call would. */
-async function rejoin(call: Call, earlier: Message, request: SendRequest): Promise<Message> {
+async function rejoin(call: Call, earlier: Message, request: Patience): Promise<Message> {
   const { clock, webhooks } = call.services;
   const patience = Math.min(FIRST_CALL_PATIENCE_MS, (earlier.due_at ?? 0) - clock.now());
   const message = earlier.status === "sending" ? await awaitStatus(call, earlier, ["sending"], patience) : earlier;
@@ -121,7 +123,7 @@ async function rejoin(call: Call, earlier: Message, request: SendRequest): Promi
 }
 
 /** Resolves to the message after the person's decision, or to nothing when it is left to the operator. */
-async function askForApproval(call: Call, message: Message, request: SendRequest): Promise<Message | undefined> {
+export async function askForApproval(call: Call, message: Message, request: Patience): Promise<Message | undefined> {
   const { services, confirm } = call;
   if (!confirm || !services.settings.approvalElicitation || message.client_id !== call.caller.id) return undefined;
   const approval = await approvalRequestOf(services, message);
