@@ -4,6 +4,7 @@ import { lockDelivery } from "../../store/ledger.js";
 import type { Message } from "../../store/messages.js";
 import { addressOf, personKey } from "../../utils/address.js";
 import { SECOND } from "../../utils/clock.js";
+import { type ErrorBody, errorFromBody, toErrorBody } from "../../utils/envelope.js";
 import { failure, isFailure } from "../../utils/failures.js";
 import { hadNoEffect } from "../../utils/meta-errors.js";
 import { linkAddresses } from "../contacts.js";
@@ -63,9 +64,14 @@ export async function deliver(
   } catch (error) {
     if (hadNoEffect(error)) return fail("failed", error);
     services.log.warn({ error, id: message.id, requestId: message.request_id }, "a send's outcome is unknown");
-    const { type, code, message: reason, meta } = describeError(services, error, undefined);
-    return fail("unknown", outcomeUnknown(message.id, reason, { cause: { type, code, meta } }));
+    return fail("unknown", unknownAfter(message.id, describeError(services, error, undefined)));
   }
+}
+
+/** Where Meta did answer with a code, the error keeps that code's class and facts, but never its advice to retry. */
+function unknownAfter(id: string, cause: ErrorBody): Error {
+  const body = toErrorBody(outcomeUnknown(id, cause.message, { cause: cause.code }));
+  return errorFromBody({ ...body, type: cause.meta?.code === undefined ? body.type : cause.type, meta: cause.meta });
 }
 
 async function waitForSlot(services: Services, clearance: Clearance, signal: AbortSignal | undefined): Promise<void> {

@@ -5,13 +5,26 @@ import type { Sql, SqlValue } from "../database.js";
 const BUSY = 5;
 const LOCKED = 6;
 const FULL = 13;
-/** Permission, read-only, I/O, corrupt, cannot open, locking protocol, not a database. */
-const UNUSABLE = [3, 8, 10, 11, 14, 15, 26];
+/** The result codes that an operator can do something about, by SQLite's fixed text for each. */
+const CODES_BY_TEXT: ReadonlyMap<string, number> = new Map([
+  ["access permission denied", 3],
+  ["database is locked", BUSY],
+  ["database table is locked", LOCKED],
+  ["attempt to write a readonly database", 8],
+  ["disk I/O error", 10],
+  ["database disk image is malformed", 11],
+  ["database or disk is full", FULL],
+  ["unable to open database file", 14],
+  ["locking protocol", 15],
+  ["file is not a database", 26],
+]);
 const MAX_CACHED_STATEMENTS = 500;
 
 function resultCode(error: unknown): number | undefined {
-  const code = (error as { errcode?: unknown } | undefined)?.errcode;
-  return typeof code === "number" ? code & 0xff : undefined;
+  const { errcode, code, message } = (error ?? {}) as { errcode?: number; code?: string; message?: string };
+  if (errcode !== undefined) return errcode & 0xff;
+  // `@photostructure/sqlite` leaves the number out of errors from `all`.
+  return code === "ERR_SQLITE_ERROR" ? CODES_BY_TEXT.get(message ?? "") : undefined;
 }
 
 export function isBusy(error: unknown): boolean {
@@ -29,7 +42,7 @@ export function explainSqliteError(error: unknown): unknown {
   if (isBusy(error)) {
     return failure("store_unavailable", "The store is locked by another process.", { cause: error });
   }
-  if (UNUSABLE.includes(code) || syscall !== undefined) {
+  if ([...CODES_BY_TEXT.values()].includes(code) || syscall !== undefined) {
     return failure("store_unavailable", `The store cannot be used (is the disk full?): ${message}`, { cause: error });
   }
   return error;
