@@ -2,6 +2,8 @@ import { pruneUpdates } from "../store/changes.js";
 import { pruneCounters } from "../store/counters.js";
 import { catchUpSearch } from "../store/search.js";
 import { HOUR, MINUTE, SECOND } from "../utils/clock.js";
+import { copyDueMedia } from "./media/copier.js";
+import { tidyMedia } from "./media/copies.js";
 import { expireOverdue, sendDue } from "./send/deferred.js";
 import type { Services } from "./services.js";
 
@@ -11,6 +13,8 @@ export function startUpkeep(services: Services): void {
   if (!settings.readOnly) background.every("sending scheduled messages", SECOND / 2, () => sendDue(services));
   background.every("expiring overdue sends", SECOND, () => expireOverdue(services));
   background.every("indexing messages", SECOND, () => catchUpSearch(db, background.stopping));
+  background.every("copying media", SECOND, () => copyDueMedia(services));
+  background.every("tidying media", MINUTE, () => tidyMedia(services));
   background.every("pruning the store", MINUTE, pruner(services));
 }
 

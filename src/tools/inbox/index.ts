@@ -1,7 +1,8 @@
 import type { Tool } from "../tool.js";
+import { getMedia } from "./get-media.js";
 import { getMessage } from "./get-message.js";
 import { getMessages } from "./get-messages.js";
 import { listConversations } from "./list-conversations.js";
 import { waitForMessage } from "./wait-for-message.js";
 
-export const tools: Tool[] = [listConversations, getMessages, getMessage, waitForMessage];
+export const tools: Tool[] = [listConversations, getMessages, getMessage, waitForMessage, getMedia];

@@ -1,4 +1,5 @@
 import { conversations } from "./conversations.js";
+import { media } from "./media.js";
 import type { ResourceKind } from "./resource.js";
 
-export const RESOURCE_KINDS: readonly ResourceKind[] = [conversations];
+export const RESOURCE_KINDS: readonly ResourceKind[] = [conversations, media];
