@@ -3,7 +3,7 @@ import { DAY, MINUTE, SECOND } from "../utils/clock.js";
 import { check, refuse } from "./errors.js";
 import { healthStatus } from "./health.js";
 import type { Meta } from "./meta.js";
-import type { Json, Message, Routes } from "./model.js";
+import type { BusinessNumber, Json, Message, Routes } from "./model.js";
 import { messagingTier } from "./numbers.js";
 import { select } from "./paging.js";
 import { flag, jsonList, numeric, object, upper } from "./shapes.js";
@@ -13,13 +13,20 @@ import { pricingOf } from "./statuses.js";
 const PRICE_PER_MESSAGE = 0.01;
 const time = z.union([numeric(0, 2 ** 32), z.iso.date().transform((date) => Date.parse(date) / SECOND)]);
 const span = (...granularities: string[]): z.ZodType<Span> =>
-  z.object({ start: time, end: time, granularity: upper(...granularities), dimensions: z.string().optional() });
+  z.object({
+    start: time,
+    end: time,
+    granularity: upper(...granularities),
+    dimensions: z.string().optional(),
+    phone_numbers: z.string().optional(),
+  });
 
 interface Span {
   start: number;
   end: number;
   granularity: string;
   dimensions?: string;
+  phone_numbers?: string;
 }
 
 interface Period {
@@ -42,14 +49,22 @@ function bounds(at: number, granularity: string): [start: number, end: number] {
   return [at - (at % length), at - (at % length) + length];
 }
 
+/** The numbers that a question is about: all of the account's, unless it names some. */
+function numbersIn(meta: Meta, { phone_numbers }: Span): BusinessNumber[] {
+  const named: string[] | undefined = phone_numbers?.match(/\d+/g) ?? undefined;
+  return meta.numbers.list().filter(({ display }) => named?.includes(display.slice(1)) ?? true);
+}
+
 /** The messages that went out in the span, by period. Periods with none are left out. */
-function periods(meta: Meta, { start, end, granularity }: Span, lookbackDays: number): Period[] {
+function periods(meta: Meta, asked: Span, lookbackDays: number): Period[] {
+  const { start, end, granularity } = asked;
+  const numberIds = numbersIn(meta, asked).map(({ id }) => id);
   if (start >= end) refuse(100, "Param start must be before end.");
   if (start * SECOND < meta.clock.now() - (lookbackDays + 1) * DAY) {
     refuse(100, `Param start must be within the last ${lookbackDays} days.`);
   }
   const found = new Map<number, Period>();
-  for (const message of meta.messages.list()) {
+  for (const message of meta.messages.list().filter(({ numberId }) => numberIds.includes(numberId))) {
     const at = meta.seconds(message.at);
     if (!message.sent || ["failed", "held"].includes(message.sent.status) || at < start || at > end) continue;
     const [from, to] = bounds(message.at, granularity);
@@ -67,7 +82,7 @@ function counts(messages: Message[]): { sent: number; delivered: number } {
 function messageAnalytics(meta: Meta, modifiers: string): Json {
   const asked = check(span("HALF_HOUR", "DAY", "MONTH"), readModifiers(modifiers), "analytics");
   return {
-    phone_numbers: meta.numbers.list().map(({ display }) => display.slice(1)),
+    phone_numbers: numbersIn(meta, asked).map(({ display }) => display.slice(1)),
     granularity: asked.granularity,
     data_points: periods(meta, asked, 365).map(({ messages, ...period }) => ({ ...period, ...counts(messages) })),
   };

@@ -70,7 +70,7 @@ export const NUMBER_ROUTES: Routes = {
   "POST number/verify_code": (meta, { id, params }) => {
     const { code } = check(object({ code: text() }), params);
     if (!meta.number(id).codeRequested || code !== SANDBOX.verificationCode) {
-      refuse(136025, `The code is wrong, or none was requested. The sandbox's code is ${SANDBOX.verificationCode}.`);
+      refuse(136025, "The code is wrong, or none was requested.");
     }
     meta.updateNumber(id, { codeRequested: false });
     return SUCCESS;

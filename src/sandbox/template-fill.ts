@@ -91,11 +91,20 @@ function fillComponents(defined: TemplateComponent[], sent: SentComponent[], cho
 function fillComponent(defined: TemplateComponent, given: SentComponent | undefined, choices: Choice[]): string {
   const parameters = given?.parameters ?? [];
   if (defined.cards) {
-    if (given?.cards?.length !== defined.cards.length) {
-      refuse(132012, `carousel: expected ${defined.cards.length} cards, received ${given?.cards?.length ?? 0}`);
+    const { cards: approved } = defined;
+    const sent = given?.cards ?? [];
+    // Product cards are all alike, so two approved ones stand for up to ten.
+    const ofProducts = approved[0]?.components.some(({ format }) => format === "PRODUCT");
+    const [least, most] = ofProducts ? [2, 10] : [approved.length, approved.length];
+    if (sent.length < least || sent.length > most) {
+      refuse(
+        132012,
+        `carousel: expected ${least === most ? most : `${least} to ${most}`} cards, received ${sent.length}`,
+      );
     }
-    const cards = defined.cards.map(({ components }, index) => {
-      const card = given.cards?.find(({ card_index }) => card_index === index);
+    const cards = sent.map((_, index) => {
+      const { components = [] } = approved[index] ?? approved[0] ?? {};
+      const card = sent.find(({ card_index }) => card_index === index);
       return fillComponents(components, card?.components ?? refuse(132012, `card ${index} is missing`), choices);
     });
     return lines(...cards);

@@ -39,7 +39,7 @@ function withStatus(template: TemplateDefinition): string {
   return `${template.language} (${upper(template.status)})`;
 }
 
-function sameLanguage(one: string, other: string): boolean {
+export function sameLanguage(one: string, other: string): boolean {
   return one.replaceAll("-", "_").toLowerCase() === other.replaceAll("-", "_").toLowerCase();
 }
 
@@ -58,7 +58,7 @@ function notApproved(template: TemplateDefinition, wanted: TemplateDefinition[],
   });
 }
 
-function notFound(all: TemplateDefinition[], name: string): Error {
+export function notFound(all: TemplateDefinition[], name: string): Error {
   const shown = shorten(name, 100);
   const wanted = letterPairs(shown);
   const similar = [...new Set(all.map((template) => template.name))]
