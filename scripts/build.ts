@@ -10,8 +10,6 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 const EXTERNAL = [
   "@photostructure/sqlite",
   "@modelcontextprotocol/server",
-  "@hono/node-server",
-  "hono",
   "jose",
   "prom-client",
   "pg",

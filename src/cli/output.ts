@@ -12,6 +12,14 @@ export function printJson(value: unknown): void {
   print(JSON.stringify(value, null, 2));
 }
 
+export function printTable(headings: string[], rows: string[][]): void {
+  const widths = headings.map((heading, column) =>
+    rows.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), heading.length),
+  );
+  const line = (row: string[]): string => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join("  ");
+  print([headings, ...rows].map((row) => line(row).trimEnd()).join("\n"));
+}
+
 /** Reports why a command failed, on standard error, and sets the exit code. */
 export function reportFailure(error: unknown): void {
   let text = error instanceof Error ? error.message : String(error);

@@ -2,6 +2,7 @@ import { Command } from "commander";
 import { packageInfo } from "../utils/package-info.js";
 import { addSandboxCommands } from "./commands/sandbox.js";
 import { print, printJson } from "./output.js";
+import { addRemoteCommands } from "./remote-commands.js";
 import { withApp } from "./with-app.js";
 
 const EXAMPLES = `
@@ -44,6 +45,18 @@ export function buildProgram(): Command {
     .description("print the tools on offer, with their schemas")
     .action(async (_flags, command: Command) => (await import("./commands/call.js")).listTools(command));
 
+  program
+    .command("media")
+    .description("work with the files that messages carry")
+    .command("save")
+    .description("write a message's file, of any size, to a new file")
+    .argument("<id>", "the message's id")
+    .argument("<file>")
+    .action(async (id: string, file: string, _flags, command: Command) =>
+      (await import("./commands/media.js")).saveMedia(id, file, command),
+    );
+
+  addRemoteCommands(program);
   addSandboxCommands(program, async (use) => {
     const result = await withApp(program, async ({ sandbox }) => sandbox && use(sandbox), { sandbox: true });
     if (typeof result === "string") print(result);

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import type { Services } from "../messaging/services.js";
 import { type App, type AppOptions, openApp } from "./app.js";
 
 /** The flags that every command takes. */
@@ -24,6 +25,11 @@ export async function withApp<Result>(
   } finally {
     await app.close();
   }
+}
+
+/** For a command that touches only the store, and so needs no credentials. */
+export function withStore<Result>(command: Command, use: (services: Services) => Promise<Result>): Promise<Result> {
+  return withApp(command, (app) => use(app.services), { needsCredentials: false });
 }
 
 /** Resolves on the first SIGTERM or SIGINT. A second one ends the process the usual way. */

@@ -7,6 +7,7 @@ export const INTERNAL_ERROR = -32603;
 export const PARSE_ERROR = -32700;
 export const RESOURCE_NOT_FOUND = -32002;
 export const RATE_LIMITED = -32004;
+export const HEADER_MISMATCH = -32020;
 
 /** A JSON-RPC error. Both SDK lines pass on the `code`, `message` and `data` of whatever a handler throws. */
 export class ProtocolError extends Error {
@@ -21,7 +22,7 @@ export class ProtocolError extends Error {
 
 /** Thrown by a `confirm` that must end the call to ask its question. The dispatcher lets it through to the binding. */
 export class CallSuspended extends Error {
-  constructor(readonly result: unknown) {
+  constructor(readonly result: object) {
     super("The call waits for the client's answer.");
   }
 }

@@ -3,9 +3,9 @@ import type { RequestHandlerExtra } from "@modelcontextprotocol/sdk/shared/proto
 import { ElicitResultSchema, type ServerNotification, type ServerRequest } from "@modelcontextprotocol/sdk/types.js";
 import type { Call, Caller, Confirm } from "../messaging/call.js";
 import type { Services } from "../messaging/services.js";
-import { MINUTE } from "../utils/clock.js";
-import { approvalForm, readApproval, supportsForms } from "./elicitation.js";
-import { CAPABILITIES, type Dispatcher, type RequestContext } from "./mcp.js";
+import { approvalForm, patienceFor, readApproval, supportsForms } from "./elicitation.js";
+import type { Dispatcher, RequestContext } from "./mcp.js";
+import { answerRequest, SESSION_CAPABILITIES } from "./session-methods.js";
 import { Subscriptions } from "./subscriptions.js";
 
 type Extra = RequestHandlerExtra<ServerRequest, ServerNotification>;
@@ -15,7 +15,10 @@ type Extra = RequestHandlerExtra<ServerRequest, ServerNotification>;
  * -32602 and -32004 into tool errors and drops their data.
  */
 export function bindSdkServer(dispatcher: Dispatcher, services: Services, caller: Caller): Server {
-  const server = new Server(dispatcher.info, { capabilities: CAPABILITIES, instructions: dispatcher.instructions });
+  const server = new Server(dispatcher.info, {
+    capabilities: SESSION_CAPABILITIES,
+    instructions: dispatcher.instructions,
+  });
   const subscriptions = new Subscriptions(
     dispatcher,
     (uri) => void server.sendResourceUpdated({ uri }).catch(() => {}),
@@ -30,10 +33,7 @@ export function bindSdkServer(dispatcher: Dispatcher, services: Services, caller
       progress: progressFor(extra),
       confirm: supportsForms(server.getClientCapabilities()) ? confirmWith(extra, services) : undefined,
     };
-    if (method === "resources/subscribe") await subscriptions.add(params?.uri, context);
-    else if (method === "resources/unsubscribe") subscriptions.remove(params?.uri);
-    else return dispatcher.handle(method, params, context);
-    return {};
+    return answerRequest(dispatcher, subscriptions, { method, params }, context);
   };
   return server;
 }
@@ -55,7 +55,7 @@ function confirmWith(extra: Extra, { settings, background }: Services): Confirm 
     if (interruptions.some((signal) => signal.aborted)) return "unanswered";
     for (const signal of interruptions) signal.addEventListener("abort", giveUp);
     try {
-      const options = { signal: asking.signal, timeout: Math.min(settings.approvalMinutes, 60) * MINUTE };
+      const options = { signal: asking.signal, timeout: patienceFor(settings) };
       const request = { method: "elicitation/create", params: approvalForm(text) } as const;
       return readApproval(await extra.sendRequest(request, ElicitResultSchema, options));
     } catch {

@@ -1,7 +1,7 @@
 import type { Dispatcher, RequestContext } from "./mcp.js";
-import { INVALID_REQUEST, ProtocolError } from "./protocol-error.js";
+import { INVALID_PARAMS, INVALID_REQUEST, ProtocolError, RESOURCE_NOT_FOUND } from "./protocol-error.js";
 
-const MAX_SUBSCRIPTIONS = 100;
+export const MAX_SUBSCRIPTIONS = 100;
 
 /** The resources that one client is watching. */
 export class Subscriptions {
@@ -11,6 +11,20 @@ export class Subscriptions {
     private readonly dispatcher: Dispatcher,
     private readonly notify: (uri: string) => void,
   ) {}
+
+  get size(): number {
+    return this.stops.size;
+  }
+
+  /** Resolves to those of the resources that exist and that the caller may read. */
+  async addAllowed(uris: readonly unknown[], context: RequestContext): Promise<unknown[]> {
+    for (const uri of uris) {
+      await this.add(uri, context).catch((error: ProtocolError) => {
+        if (![RESOURCE_NOT_FOUND, INVALID_PARAMS, INVALID_REQUEST].includes(error.code)) throw error;
+      });
+    }
+    return [...this.stops.keys()];
+  }
 
   async add(uri: unknown, context: RequestContext): Promise<void> {
     if (!this.stops.has(uri)) {

@@ -1,6 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { describeError } from "../../messaging/delivery-status.js";
 import type { Services } from "../../messaging/services.js";
+import type { Allowance } from "../../messaging/window-limiter.js";
+import { SECOND, secondsUntil } from "../../utils/clock.js";
 import { httpStatusOf } from "../../utils/envelope.js";
 import { failure } from "../../utils/failures.js";
 import { newId } from "../../utils/ids.js";
@@ -61,4 +63,20 @@ export function methodNotAllowed({ response, request }: Exchange, allowed: reado
 
 export function noSuchRoute(): Error {
   return failure("resource_not_found", "There is no such route.", { nextStep: "Check the path of the URL." });
+}
+
+export function showAllowance({ response }: Exchange, { limit, remaining, resetAt }: Allowance): void {
+  response.setHeader("X-RateLimit-Limit", limit);
+  response.setHeader("X-RateLimit-Remaining", remaining);
+  response.setHeader("X-RateLimit-Reset", Math.ceil(resetAt / SECOND));
+}
+
+export function tooManyRequests({ clock }: Services, exchange: Exchange, allowance: Allowance, message: string): Error {
+  showAllowance(exchange, allowance);
+  const retryAfterSeconds = secondsUntil(allowance.resetAt, clock.now());
+  return failure("rate_limit_exceeded", message, { scope: "client", retryAfterSeconds });
+}
+
+export function shuttingDown(): Error {
+  return failure("service_unavailable", "The server is shutting down.", { retryAfterSeconds: 1 });
 }

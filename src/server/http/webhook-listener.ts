@@ -1,10 +1,13 @@
 import { once } from "node:events";
-import { createServer, type Server } from "node:http";
+import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import type { Services } from "../../messaging/services.js";
 import { SECOND } from "../../utils/clock.js";
 import { failure } from "../../utils/failures.js";
-import { beginExchange, noSuchRoute, respondError } from "./respond.js";
+import { Connections } from "./connections.js";
+import { HTTP_LIMITS } from "./limits.js";
+import { BodyBudget } from "./read-body.js";
+import { noSuchRoute, respondError } from "./respond.js";
 import { handleWebhook, WEBHOOK_PATH } from "./webhook-route.js";
 
 const TAKEOVER_MS = SECOND / 2;
@@ -21,10 +24,10 @@ export interface WebhookListener {
  */
 export async function listenForWebhooks(services: Services, host: string, port: number): Promise<WebhookListener> {
   const underWay = new Set<Promise<void>>();
-  const server = createServer((request, response) => {
-    const exchange = beginExchange(services, request, response);
+  const rules = { budget: new BodyBudget(HTTP_LIMITS.arrivingBytes) };
+  const { server } = new Connections(services, HTTP_LIMITS, (exchange) => {
     if (exchange.path !== WEBHOOK_PATH) return respondError(services, exchange, noSuchRoute());
-    const handling: Promise<void> = handleWebhook(services, exchange).finally(() => underWay.delete(handling));
+    const handling: Promise<void> = handleWebhook(services, exchange, rules).finally(() => underWay.delete(handling));
     underWay.add(handling);
   });
   const takePort = async (): Promise<void> => {

@@ -12,7 +12,7 @@ import type { Services } from "../../messaging/services.js";
 import { SECOND } from "../../utils/clock.js";
 import { failure } from "../../utils/failures.js";
 import { parseJson } from "../../utils/json.js";
-import { MEGABYTE, readBody } from "./read-body.js";
+import { type BodyRules, MEGABYTE, readBody } from "./read-body.js";
 import { type Exchange, methodNotAllowed, respond, respondError } from "./respond.js";
 
 export const WEBHOOK_PATH = "/webhook/meta";
@@ -30,9 +30,9 @@ const REFUSALS: Record<HandshakeFault | SignatureFault, [status: number, message
 };
 
 /** Meta's handshake and deliveries. It never rejects. */
-export async function handleWebhook(services: Services, exchange: Exchange): Promise<void> {
+export async function handleWebhook(services: Services, exchange: Exchange, rules?: BodyRules): Promise<void> {
   try {
-    if (exchange.request.method === "POST") await deliver(services, exchange);
+    if (exchange.request.method === "POST") await deliver(services, exchange, rules);
     else if (exchange.request.method === "GET") handshake(services, exchange);
     else throw methodNotAllowed(exchange, ["GET", "POST"]);
   } catch (error) {
@@ -46,8 +46,8 @@ function handshake(services: Services, exchange: Exchange): void {
   else refuse(services, exchange, check.reason);
 }
 
-async function deliver(services: Services, exchange: Exchange): Promise<void> {
-  const body = await readBody(exchange.request, MAX_BODY_BYTES);
+async function deliver(services: Services, exchange: Exchange, rules: BodyRules | undefined): Promise<void> {
+  const body = await readBody(exchange.request, MAX_BODY_BYTES, rules);
   const fault = signatureFault(services, body, exchange.request.headers["x-hub-signature-256"]?.toString());
   if (fault) return refuse(services, exchange, fault);
 

@@ -1,0 +1,122 @@
+import { createInterface } from "node:readline/promises";
+import type { Command } from "commander";
+import { publicStatus } from "../../messaging/inbox/message-view.js";
+import { type ApprovalRequest, decideAndSend, pendingApprovals } from "../../messaging/send/approvals.js";
+import type { Services } from "../../messaging/services.js";
+import { readCounter, setCounter } from "../../store/counters.js";
+import { listOpen } from "../../store/ledger.js";
+import { findMessage, type Message } from "../../store/messages.js";
+import { errorFromBody } from "../../utils/envelope.js";
+import { failure } from "../../utils/failures.js";
+import { oneLine, shorten } from "../../utils/text.js";
+import { asOperator } from "../operator-action.js";
+import { print, printJson } from "../output.js";
+import { withApp, withStore } from "../with-app.js";
+
+interface Flags {
+  json?: boolean;
+  /** The version that the listing gave. */
+  shown?: string;
+}
+
+export function listApprovals(flags: Flags, command: Command): Promise<void> {
+  return withStore(command, async (services) => {
+    const requests = await waiting(services);
+    if (flags.json) printJson(requests);
+    else if (requests.length === 0) print("No message is waiting for approval.");
+    else
+      print(`${requests.map(describe).join("\n\n")}\n\nDecide with: whatsapp-mcp approvals approve ID, or decline ID`);
+    await rememberShown(services, requests);
+  });
+}
+
+/** Approving sends, so it needs the credentials. */
+export function approve(id: string, flags: Flags, command: Command): Promise<void> {
+  return withApp(command, async ({ services }) => {
+    const decide = async (): Promise<Message> => {
+      const version = flags.shown ?? (await versionSeen(services, id, flags));
+      const numberIds = services.settings.phoneNumberIds;
+      const message = await decideAndSend(services, { id, version, approve: true, numberIds });
+      if (message.error) throw errorFromBody(JSON.parse(message.error));
+      return message;
+    };
+    report(await asOperator(services, "approvals.approve", decide, await subjectOf(services, id)), flags, "Approved");
+  });
+}
+
+export function decline(id: string, flags: Flags, command: Command): Promise<void> {
+  return withStore(command, async (services) => {
+    const message = await findMessage(services.db, id);
+    const decide = (): Promise<Message> =>
+      decideAndSend(services, { id, approve: false, numberIds: message ? [message.number_id] : [] });
+    report(await asOperator(services, "approvals.decline", decide, message?.id), flags, "Declined");
+  });
+}
+
+async function subjectOf({ db }: Services, id: string): Promise<string | undefined> {
+  return (await findMessage(db, id))?.id;
+}
+
+/** Of every number in the store, since the command may run without the settings that name them. */
+async function waiting(services: Services): Promise<ApprovalRequest[]> {
+  const open = await listOpen(services.db, { statuses: ["awaiting_approval"] }, 1000);
+  return pendingApprovals(services, [...new Set(open.map((message) => message.number_id))]);
+}
+
+/** Every line of the agent's text is set off, so that none can pose as a fact or as another entry. */
+function describe(request: ApprovalRequest): string {
+  const name = request.name ? ` (profile name: ${JSON.stringify(shorten(oneLine(request.name), 40))})` : "";
+  return [
+    request.id,
+    `  To:       ${request.to}${name}`,
+    `  From:     ${request.phoneNumberId}, asked for by ${request.requestedBy}`,
+    ...(request.sendAt ? [`  Send at:  ${request.sendAt}`] : []),
+    `  Expires:  ${request.expiresAt}`,
+    `  Version:  ${request.version}`,
+    ...request.text.split("\n").map((line) => `  | ${line}`),
+  ].join("\n");
+}
+
+/** Notes what the operator has been shown, so that `approve ID` cannot cover a later change. */
+async function rememberShown({ db }: Services, requests: readonly ApprovalRequest[]): Promise<void> {
+  if (requests.length === 0) return;
+  await db.write(async (tx) => {
+    for (const { id, version, expiresAt } of requests) {
+      const mark = { ends_at: Date.parse(expiresAt), used: 1 };
+      for (const name of [`shown:${id}`, `shown:${id}:${version}`]) await setCounter(tx, name, mark);
+    }
+  });
+}
+
+/** The version that the operator has seen. One that no listing has shown is shown now. */
+async function versionSeen(services: Services, id: string, flags: Flags): Promise<string> {
+  const request = (await waiting(services)).find((one) => one.id === id);
+  // The decision itself says why a message is not waiting.
+  if (!request) return (await findMessage(services.db, id))?.fingerprint ?? "";
+  if (await readCounter(services.db, `shown:${id}:${request.version}`)) return request.version;
+  if (await readCounter(services.db, `shown:${id}`)) {
+    throw failure("not_pending", "This message was changed after it was shown, so it was not approved.", {
+      nextStep: "Read it again with `whatsapp-mcp approvals`.",
+    });
+  }
+  if (!flags.json) print(describe(request));
+  if (process.stdin.isTTY && !flags.json && !(await agrees("Send it? [y/N] "))) {
+    throw failure("send_cancelled", "It was not approved.", { nextStep: "It still waits: approve or decline it." });
+  }
+  return request.version;
+}
+
+async function agrees(question: string): Promise<boolean> {
+  const terminal = createInterface({ input: process.stdin, output: process.stdout });
+  try {
+    return /^y(?:es)?$/i.test((await terminal.question(question)).trim());
+  } finally {
+    terminal.close();
+  }
+}
+
+function report(message: Message, flags: Flags, verb: string): void {
+  const status = publicStatus(message.status ?? "unknown");
+  if (flags.json) printJson({ id: message.id, wamid: message.wamid ?? undefined, status, to: message.recipient });
+  else print(`${verb} ${message.id} to ${message.recipient}. Its status is ${status}.`);
+}

@@ -1,0 +1,99 @@
+import type { Command } from "commander";
+import { scopesForKey } from "../../messaging/key-scopes.js";
+import * as keys from "../../messaging/keys.js";
+import { loadTools } from "../../tools/toolsets.js";
+import { parseAllowList } from "../../utils/allow-list.js";
+import { invalidArgument } from "../../utils/failures.js";
+import { DEFAULT_TOOLSETS, OPT_IN_TOOLSETS } from "../../utils/settings.js";
+import { asOperator } from "../operator-action.js";
+import { print, printJson, printTable } from "../output.js";
+import { withStore } from "../with-app.js";
+
+interface Flags {
+  json?: boolean;
+}
+
+export interface CreateFlags
+  extends Flags,
+    Pick<keys.NewKey, "name" | `${"calls" | "requests"}PerMinute` | "sendsPerDay"> {
+  scope?: string[];
+  allow?: string[];
+  expires?: number;
+}
+
+export function createKey(flags: CreateFlags, command: Command): Promise<void> {
+  return withStore(command, async (services) => {
+    const issued = await asOperator(services, "keys.create", async () => {
+      const given = (flags.scope ?? []).flatMap((text) => text.trim().split(/[\s,]+/));
+      const needsTools = given.some((scope) => !/^(?:read|send|admin|numbers:.*)$/.test(scope));
+      const tools = needsTools ? await loadTools([...DEFAULT_TOOLSETS, ...OPT_IN_TOOLSETS]) : [];
+      const names = { tools: tools.map(({ name }) => name), numbers: services.settings.phoneNumberIds.filter(Boolean) };
+      const allowedRecipients = flags.allow && allowListOf(flags.allow.join(","));
+      return keys.createKey(services, {
+        ...flags,
+        scopes: scopesForKey(given, names),
+        allowedRecipients,
+        expiresAt: flags.expires,
+      });
+    });
+    show(issued, flags, `Created ${issued.id} with the scopes ${issued.scopes.join(", ")}.`);
+  });
+}
+
+export function listKeys(flags: Flags, command: Command): Promise<void> {
+  return withStore(command, async (services) => {
+    const all = await keys.listKeys(services);
+    if (flags.json) return printJson(all);
+    if (all.length === 0) return print("There are no keys. Make one with: whatsapp-mcp keys create --name my-agent");
+    printTable(
+      ["ID", "NAME", "STATUS", "SCOPES", "EXPIRES", "LIMITS"],
+      all.map((key) => [key.id, key.name, key.status, key.scopes.join(" "), key.expiresAt ?? "never", limitsOf(key)]),
+    );
+  });
+}
+
+export function rotateKey(
+  id: string,
+  flags: Flags & { grace: number; expires?: number },
+  command: Command,
+): Promise<void> {
+  return withStore(command, async (services) => {
+    const issued = await asOperator(services, "keys.rotate", () =>
+      keys.rotateKey(services, id, { graceMs: flags.grace, expiresAt: flags.expires }),
+    );
+    const old = issued.previousKeyEndsAt ? `works until ${issued.previousKeyEndsAt}` : "no longer works";
+    show(issued, flags, `Rotated ${issued.id}. The old key ${old}.`);
+  });
+}
+
+export function revokeKey(id: string, flags: Flags, command: Command): Promise<void> {
+  return withStore(command, async (services) => {
+    const revoked = await asOperator(services, "keys.revoke", () => keys.revokeKey(services, id));
+    if (flags.json) printJson(revoked);
+    else print(`Revoked ${revoked.id} (${revoked.name}). Its open streams and scheduled sends end too.`);
+  });
+}
+
+function allowListOf(text: string): string[] {
+  let entries: string[];
+  try {
+    entries = parseAllowList(text);
+  } catch (error) {
+    throw invalidArgument("allow", (error as Error).message);
+  }
+  if (entries.length === 0) throw invalidArgument("allow", "holds no entry. Leave it out to follow the server's list.");
+  return entries;
+}
+
+function show({ id, key, ...rest }: keys.IssuedKey, flags: Flags, summary: string): void {
+  if (flags.json) printJson({ id, key });
+  else
+    print(
+      `${summary}${rest.expiresAt ? ` It expires at ${rest.expiresAt}.` : ""}\n\n${key}\n\nCopy it now: it is not shown again.`,
+    );
+}
+
+function limitsOf({ callsPerMinute, sendsPerDay, requestsPerMinute, allowedRecipients }: keys.KeyView): string {
+  const own = Object.entries({ callsPerMinute, sendsPerDay, requestsPerMinute, allow: allowedRecipients });
+  return own.flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`)).join(" ") || "the server's";
+}

@@ -1,0 +1,51 @@
+import { existsSync } from "node:fs";
+import type { Command } from "commander";
+import { createKey, hashOfKey, KEY_PREFIX, statusOf } from "../../messaging/keys.js";
+import type { Services } from "../../messaging/services.js";
+import { Signer } from "../../server/auth/signer.js";
+import { allKeys } from "../../store/keys.js";
+import type { App } from "../app.js";
+import { asOperator } from "../operator-action.js";
+import { hasAnyCredentials, loadEnvironment } from "../settings/read-settings.js";
+import { appOptions } from "../with-app.js";
+import { adviseOnKeys, type ServeFlags, serve } from "./serve.js";
+
+const ENV_FILE = ".env";
+const KEY_NAME = "sandbox (npm start)";
+
+/** Any credential at all means the real number, so that a half-filled file is an error and never a silent sandbox. */
+export function start(flags: ServeFlags, command: Command): Promise<void> {
+  const given = appOptions(command);
+  const envFile = given.envFile ?? (existsSync(ENV_FILE) ? ENV_FILE : undefined);
+  const configured = hasAnyCredentials(loadEnvironment(given.env, envFile));
+  const sandbox = given.sandbox || !configured;
+  const self = `node dist/cli.js${envFile ? ` --env-file ${envFile}` : ""}`;
+  return serve(flags, command, { envFile, sandbox }, async (app, mcpUrl) =>
+    sandbox ? adviseOnSandbox(app, mcpUrl, configured) : adviseOnKeys(app, mcpUrl, self),
+  );
+}
+
+async function adviseOnSandbox({ services }: App, url: string, configured: boolean): Promise<string[]> {
+  const headers = { Authorization: `Bearer ${await sandboxKey(services)}` };
+  return [
+    ...(configured
+      ? []
+      : ["No credentials were found. For your real number, copy .env.example to .env and fill it in."]),
+    "",
+    "Paste this into your MCP client's configuration. The key works for the sandbox only.",
+    JSON.stringify({ mcpServers: { whatsapp: { type: "http", url, headers } } }, null, 2),
+  ];
+}
+
+/** The secret is derived, not random, so that a pasted configuration outlasts a restart and keys do not pile up. */
+async function sandboxKey(services: Services): Promise<string> {
+  const signer = await Signer.open(services);
+  const secretFor = (id: string): string => signer.signature("sandbox key", id);
+  for (const row of await allKeys(services.db)) {
+    const key = KEY_PREFIX + secretFor(row.id);
+    if (row.hash === hashOfKey(key) && statusOf(row, services.clock.now()) === "active") return key;
+  }
+  const create = (): ReturnType<typeof createKey> =>
+    createKey(services, { name: KEY_NAME, scopes: ["admin"] }, secretFor);
+  return (await asOperator(services, "keys.create", create)).key;
+}

@@ -1,0 +1,62 @@
+import { callerOfKey, hashOfKey, KEY_PREFIX, statusOf } from "../../messaging/keys.js";
+import type { Services } from "../../messaging/services.js";
+import { type ApiKey, findKeyByHash } from "../../store/keys.js";
+import { failure } from "../../utils/failures.js";
+import { type Principal, SignInRefused } from "./principal.js";
+
+/** With the watch on open streams, this keeps a revocation under a second. */
+const CACHE_MS = 400;
+
+type Found = { row: ApiKey; principal: Principal } | undefined;
+
+export class ApiKeyVerifier {
+  private readonly recent = new Map<string, Promise<Found>>();
+  private recentSince = 0;
+
+  constructor(private readonly services: Services) {}
+
+  async verify(secret: string): Promise<Principal> {
+    if (!secret.startsWith(KEY_PREFIX)) throw unknownKey();
+    return this.check(hashOfKey(secret));
+  }
+
+  private async check(hash: string): Promise<Principal> {
+    const found = await this.find(hash);
+    if (!found) throw unknownKey();
+    const { row } = found;
+    const now = this.services.clock.now();
+    const status = statusOf(row, now);
+    if (status === "revoked") throw new SignInRefused(failure("revoked_api_key", "This API key was revoked."), row.id);
+    if (status === "expired") throw new SignInRefused(failure("expired_api_key", "This API key has expired."), row.id);
+    if (hash !== row.hash && (row.previous_ends_at ?? 0) <= now) {
+      throw new SignInRefused(failure("expired_api_key", "This API key was rotated, and its grace is over."), row.id);
+    }
+    return found.principal;
+  }
+
+  private find(hash: string): Promise<Found> {
+    const now = this.services.clock.now();
+    if (Math.abs(now - this.recentSince) >= CACHE_MS) {
+      this.recent.clear();
+      this.recentSince = now;
+    }
+    const finding = this.recent.get(hash) ?? this.load(hash);
+    this.recent.set(hash, finding);
+    return finding;
+  }
+
+  private async load(hash: string): Promise<Found> {
+    const { db, settings } = this.services;
+    const row = await findKeyByHash(db, hash);
+    if (!row) return undefined;
+    const requestsPerMinute = row.requests_per_minute ?? settings.httpRequestsPerMinute;
+    return {
+      row,
+      principal: { caller: callerOfKey(row, settings), requestsPerMinute, recheck: () => this.check(hash) },
+    };
+  }
+}
+
+function unknownKey(): SignInRefused {
+  return new SignInRefused(failure("invalid_api_key", "This API key is not known."));
+}

@@ -1,0 +1,69 @@
+import { failure } from "../../../utils/failures.js";
+import type { Dispatcher } from "../../mcp.js";
+import { BodyBudget, readBody } from "../read-body.js";
+import { parseBody } from "../read-json.js";
+import { type Exchange, respondError, shuttingDown } from "../respond.js";
+import type { Edge, Route } from "../router.js";
+import { Calls, type Visit } from "./calls.js";
+import { Era2025, REVISIONS_2025 } from "./era-2025.js";
+import type { Era2026 } from "./era-2026.js";
+import { metaOf, type RpcMessage, readMessage } from "./messages.js";
+import { Reply } from "./reply.js";
+
+/** Streamable HTTP for every revision on one path. */
+export function mcpHandler(edge: Edge, dispatcher: Dispatcher): Route["handle"] {
+  const { services, auth, limits } = edge;
+  const bodyRules = { timeoutMs: limits.bodyTimeoutMs, budget: new BodyBudget(limits.arrivingBytes) };
+  const calls = new Calls(edge, dispatcher);
+  const era2025 = new Era2025(edge, dispatcher, calls);
+  let era2026: Promise<Era2026> | undefined;
+
+  const read = async (visit: Visit): Promise<RpcMessage | RpcMessage[]> => {
+    const { exchange } = visit.reply;
+    try {
+      const body = await readBody(exchange.request, limits.bodyBytes, bodyRules);
+      visit.bodyBytes = body.length;
+      const value = parseBody(body, limits);
+      if (!Array.isArray(value)) return readMessage(value);
+      if (value.length > 0 && value.length <= limits.batchLength) return value.map(readMessage);
+      throw failure("invalid_request", `A batch holds 1 to ${limits.batchLength} messages, not ${value.length}.`);
+    } catch (error) {
+      throw await auth.record(exchange, error as Error, visit.principal.caller.id);
+    }
+  };
+
+  return async (exchange) => {
+    const { method, headers } = exchange.request;
+    if (services.background.stopping.aborted) throw shuttingDown();
+    const visit = { principal: await auth.authenticate(exchange), reply: new Reply(exchange), bodyBytes: 0 };
+    if (method === "GET") return era2025.listen(visit);
+    if (method === "DELETE") return era2025.end(visit);
+    if (!/^application\/json\s*(?:;|$)/i.test(headers["content-type"] ?? "")) {
+      return respondError(
+        services,
+        exchange,
+        failure("invalid_request", "Content-Type must be application/json."),
+        415,
+      );
+    }
+
+    const message = await read(visit);
+    await auth.confirm(exchange, visit.principal);
+    if (Array.isArray(message)) {
+      if (!message.some((one) => claimsLaterRevision(exchange, one))) return era2025.postBatch(visit, message);
+      throw failure("invalid_request", "Batches belong to revision 2025-03-26. Send one message per request.");
+    }
+    if (claimsLaterRevision(exchange, message)) {
+      // The SDK's 2.x line loads with the first client that needs it.
+      era2026 ??= import("./era-2026.js").then(({ Era2026 }) => new Era2026(edge, dispatcher, calls));
+      if (await (await era2026).post(visit, message)) return;
+    }
+    return era2025.post(visit, message);
+  };
+}
+
+function claimsLaterRevision({ request }: Exchange, message: RpcMessage): boolean {
+  if (metaOf(message)?.["io.modelcontextprotocol/protocolVersion"] !== undefined) return true;
+  const revision = request.headers["mcp-protocol-version"];
+  return revision !== undefined && !REVISIONS_2025.includes(String(revision));
+}
