@@ -1,10 +1,10 @@
 import { open, rm } from "node:fs/promises";
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import { audit } from "../../messaging/audit.js";
 import { localCaller } from "../../messaging/call.js";
 import { streamMedia } from "../../messaging/media/retrieve.js";
 import { newId } from "../../utils/ids.js";
+import { asOperator } from "../operator-action.js";
 import { print } from "../output.js";
 import { shutdownSignal, withApp } from "../with-app.js";
 
@@ -13,12 +13,17 @@ export function saveMedia(id: string, file: string, command: Command): Promise<v
   return withApp(command, async ({ services }) => {
     const cancel = new AbortController();
     void shutdownSignal().then(() => cancel.abort());
-    const caller = localCaller(services.settings);
-    const requestId = newId("req", services.clock.now());
-    const media = await streamMedia({ services, caller, requestId, signal: cancel.signal }, id);
-    const size = await writeNew(file, media.body, cancel.signal);
-    await audit(services, { requestId, actor: "operator", action: "media save", subject: media.id });
-    print(`Saved ${size} bytes (${media.mimeType}) to ${resolve(file)}`);
+    const call = {
+      services,
+      caller: localCaller(services.settings),
+      requestId: newId("req", services.clock.now()),
+      signal: cancel.signal,
+    };
+    const { size, mimeType } = await asOperator(services, "media save", async () => {
+      const media = await streamMedia(call, id);
+      return { ...media, size: await writeNew(file, media.body, cancel.signal) };
+    });
+    print(`Saved ${size} bytes (${mimeType}) to ${resolve(file)}`);
   });
 }
 
