@@ -43,6 +43,12 @@ const COMMERCE = object({ is_cart_enabled: flag.optional(), is_catalog_visible: 
 /** Each number has QR codes of its own. */
 const qrCodes = (meta: Meta, numberId: string): Collection<Json> => meta.state.collection(`qr-code:${numberId}`);
 
+/** Fourteen characters of base 32. */
+function newQrCode(meta: Meta): string {
+  const digits = Number(meta.state.nextId()).toString(32).padStart(14, "0");
+  return Array.from(digits, (digit) => "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567"[Number.parseInt(digit, 32)]).join("");
+}
+
 function qrCode(meta: Meta, numberId: string, code = ""): Json {
   return qrCodes(meta, numberId).get(code) ?? refuseUnknownObject(code);
 }
@@ -101,7 +107,7 @@ export const BUSINESS_ROUTES: Routes = {
   "GET number/message_qrdls": (meta, call) => page(call, qrCodes(meta, call.id).list()),
   "POST number/message_qrdls": (meta, { id, params }) => {
     const { code: given, prefilled_message, generate_qr_image: format } = check(QR_CODE, params);
-    const code = given ?? Number(meta.state.nextId()).toString(36).toUpperCase().padStart(14, "Q");
+    const code = given ?? newQrCode(meta);
     const earlier = given === undefined ? {} : qrCode(meta, id, given);
     const image = format && { qr_image_url: `https://cdn.example/qr/${code}.${format.toLowerCase()}` };
     const deep_link_url = `https://wa.example/message/${code}`;

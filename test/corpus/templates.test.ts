@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { composeTemplate, templateInput } from "../../src/messaging/templates/compose.js";
 import { fillTemplate } from "../../src/messaging/templates/fill.js";
 import { slotsOf } from "../../src/messaging/templates/slots.js";
+import { SANDBOX, startProduct } from "../support/harness.js";
 
 const corpus = process.env.WHATSAPP_MCP_CORPUS;
 const folder = join(corpus ?? "", "pywa-templates");
@@ -64,6 +65,19 @@ function expectedComponents(parts, prefix = "") {
   });
 }
 
+/** Adds the definition to a sandbox, and makes up a value for each slot that list_templates asks for. */
+async function listed(definition) {
+  const product = await startProduct();
+  const { name } = product.sandbox.addTemplate(definition);
+  const { templates } = await product.call("list_templates", { name });
+  const { slots } = templates.find((template) => template.name === name);
+  const byKind = { ...BY_KIND, media: "https://cdn.example/file", id: SANDBOX.catalogId };
+  const values = slots
+    .filter((slot) => slot.required)
+    .map((slot) => ({ name: slot.name, value: byKind[slot.kind] ?? "A1" }));
+  return { ...product, to: SANDBOX.customers.marketing, name, values };
+}
+
 describe.skipIf(!corpus)("pywa's template definitions", () => {
   test("all are there", () => expect(definitions).toHaveLength(13));
 
@@ -81,6 +95,29 @@ describe.skipIf(!corpus)("pywa's template definitions", () => {
     });
     expect(draft.preview).toContain(draft.text);
     expect(draft.preview).not.toMatch(/\{\{|undefined|<code>/);
+  });
+
+  test.each(definitions)("$name is listed, filled and delivered", async (entry) => {
+    const { call, sandbox, to, name, values } = await listed(load(entry));
+    const { id } = await call("send_template", { to, name, values });
+    await sandbox.settled();
+    expect((await call("get_message", { id })).status).toBe("delivered");
+    const chat = sandbox.customer(to).chat();
+    expect(chat).toMatchObject([{ type: "template" }]);
+    expect(chat[0].text).not.toMatch(/\{\{|undefined/);
+  });
+
+  test("a product carousel approved with two cards is sent with ten", async () => {
+    const definition = definitions
+      .map(load)
+      .find(({ components }) => /"cards".*"PRODUCT"/.test(JSON.stringify(components)));
+    const { call, sends, to, name, values } = await listed(definition);
+    const firstCard = values.filter((value) => value.name.startsWith("card.0."));
+    for (let card = 2; card < 10; card++) {
+      values.push(...firstCard.map((value) => ({ ...value, name: value.name.replace("0", String(card)) })));
+    }
+    await call("send_template", { to, name, values });
+    expect(sends()[0].body.template.components.at(-1).cards).toHaveLength(10);
   });
 
   test.each(definitions)("$name passes the rules for creation unchanged", async (entry) => {

@@ -43,7 +43,7 @@ export async function composeTemplate(
   return template;
 }
 
-function refusal(breaches: Breach[]): Error {
+export function refusal(breaches: Breach[]): Error {
   const sentences = breaches.map(({ field, problem }) => `${field} ${problem}.`);
   return failure("template_definition_invalid", `The template was not submitted: ${sentences.join(" ")}`, {
     param: breaches[0]?.field,

@@ -5,8 +5,9 @@ import { uploadForHandle } from "../account/handles.js";
 import { requireChange, wholeAccount, write } from "../account/management.js";
 import { businessAccountId, type Call } from "../call.js";
 import { notFound, sameLanguage } from "./choose.js";
-import { type ComposedTemplate, composeTemplate, type TemplateInput } from "./compose.js";
+import { type ComposedTemplate, composeTemplate, refusal, type TemplateInput } from "./compose.js";
 import { type TemplateDefinition, upper } from "./definition.js";
+import { checkTimeToLive } from "./rules.js";
 
 export type ListedTemplate = TemplateDefinition & { id: string; message_send_ttl_seconds?: number };
 export type TemplateEdit = Partial<TemplateInput> & { name: string };
@@ -70,7 +71,11 @@ export async function editTemplate(call: Call, edit: TemplateEdit): Promise<obje
   const moved = category === upper(current.category) ? undefined : category;
   checkEditable(current, moved);
   const rewrites = Object.values(content).some((value) => value !== undefined);
-  if (!rewrites) requireChange({ body: undefined, category: moved, ttlSeconds });
+  if (!rewrites) {
+    requireChange({ body: undefined, category: moved, ttlSeconds });
+    const breaches = checkTimeToLive(category, ttlSeconds);
+    if (breaches.length > 0) throw refusal(breaches);
+  }
   const composed = rewrites ? await compose(call, { ...content, name, language, category, ttlSeconds }) : undefined;
   const format = composed && (composed.parameter_format ?? "POSITIONAL");
   const changes = {

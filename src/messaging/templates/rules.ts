@@ -32,8 +32,6 @@ const WORD = /[\p{sc=Han}\p{sc=Hira}\p{sc=Kana}\p{sc=Thai}\p{sc=Laoo}\p{sc=Khmr}
 
 export function checkRules(template: Submission): Breach[] {
   const category = upper(template.category);
-  const ttlRange = TTL_SECONDS[category];
-  const ttl = template.message_send_ttl_seconds;
   const parts = partsOf(template.components);
   return [
     ...requiredText("name", template.name, 512),
@@ -43,11 +41,16 @@ export function checkRules(template: Submission): Breach[] {
       "language",
       "must be a code such as en or pt_BR",
     ),
-    ...breachIf(!ttlRange, "category", "must be MARKETING, UTILITY or AUTHENTICATION"),
-    ...(ttl !== undefined && ttlRange ? within("ttlSeconds", ttl, ...ttlRange) : []),
+    ...breachIf(!TTL_SECONDS[category], "category", "must be MARKETING, UTILITY or AUTHENTICATION"),
+    ...checkTimeToLive(category, template.message_send_ttl_seconds),
     ...checkTypes(parts, "components"),
     ...(category === "AUTHENTICATION" ? checkAuthentication(parts) : checkMessage(parts, category)),
   ];
+}
+
+export function checkTimeToLive(category: string, seconds: number | undefined): Breach[] {
+  const range = TTL_SECONDS[category];
+  return seconds !== undefined && range ? within("ttlSeconds", seconds, ...range) : [];
 }
 
 /** The variables of every header and body, cards included. */
