@@ -1,0 +1,85 @@
+// Measures us and the peer side by side, in alternating rounds, on one mock. See docs/performance.md.
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import { buildPackage, describeMachine, median, printTable, ROOT, scratchDir, syncMilliseconds } from "../measuring.js";
+import { ourServer, peerServer } from "./contenders.js";
+import { measureGrowth, measureHttp, measureStart, measureStdio } from "./measures.js";
+import { startServer } from "./processes.js";
+
+const { values: flags } = parseArgs({
+  options: {
+    rounds: { type: "string", default: "5" },
+    only: { type: "string", default: "start,stdio,http,growth" },
+    // A folder for a CPU profile of each of our processes.
+    profile: { type: "string" },
+  },
+});
+const rounds = Number(flags.rounds);
+const wanted = flags.only.split(",");
+
+const scratch = scratchDir();
+const mock = await startServer([join(ROOT, "bench/compare/mock-meta.mjs")], {});
+const ours = ourServer(await buildPackage(scratch), mock.url, scratch);
+const peer = peerServer(mock.url);
+if (flags.profile) ours.args.unshift("--cpu-prof", `--cpu-prof-dir=${flags.profile}`);
+
+const samples = new Map<string, number[]>();
+function note(who: string, figures: Record<string, number>): void {
+  for (const [name, value] of Object.entries(figures)) {
+    samples.set(`${who} ${name}`, [...(samples.get(`${who} ${name}`) ?? []), value]);
+  }
+}
+
+if (wanted.includes("start")) {
+  const existing = ours.env();
+  await measureStart(ours, existing);
+  for (let round = 0; round < rounds * 3; round++) {
+    note("our start", await measureStart(ours, existing));
+    note("our first start", await measureStart(ours, ours.env()));
+    note("peer start", await measureStart(peer, peer.env()));
+  }
+}
+for (let round = 0; round < rounds; round++) {
+  note("disk", { sync: syncMilliseconds(scratch) });
+  if (wanted.includes("stdio")) {
+    note("our", await measureStdio(ours, mock.url));
+    note("peer", await measureStdio(peer, mock.url));
+  }
+  if (wanted.includes("http")) note("http", await measureHttp(ours, mock.url));
+}
+if (wanted.includes("growth")) {
+  const [early, late] = await measureGrowth(ours, mock.url);
+  note("our", { early, late });
+}
+
+const ROWS: [measure: string, ours: string, yardstick: string, bound: "≤" | "≥", target: number][] = [
+  ["Start to first `tools/list`, ms", "our start ms", "peer start ms", "≤", 0.8],
+  ["The same, creating the store", "our first start ms", "peer start ms", "≤", 0.8],
+  ["Sends a second, stdio, 32 in flight", "our concurrent", "peer concurrent", "≥", 1.25],
+  ["Sends a second, stdio, one at a time", "our serial", "peer serial", "≥", 0.7],
+  ["Memory at start, MB", "our start megabytes", "peer start megabytes", "≤", 1],
+  ["Memory after 20,000 sends, MB", "our megabytes", "peer megabytes", "≤", 1],
+  ["Sends a second, HTTP with a key, against our stdio", "http sends", "our concurrent", "≥", 0.5],
+  ["Status webhooks a second, against a bare server", "http webhooks", "http bareWebhooks", "≥", 0.25],
+  ["Memory after 200,000 sends against 20,000, MB", "our late", "our early", "≤", 1.1],
+];
+
+function shown(values: number[]): string {
+  const [middle, least, most] = [median(values), Math.min(...values), Math.max(...values)].map((value) =>
+    Math.round(value).toLocaleString("en-US"),
+  );
+  return least === most ? `${middle}` : `${middle} (${least}–${most})`;
+}
+
+console.log(`${describeMachine()}; a disk sync takes ${median(samples.get("disk sync") ?? []).toFixed(2)} ms\n`);
+printTable([
+  ["Measure", "Ours", "Yardstick", "Ratio", "Target", "Met"],
+  ...ROWS.flatMap(([measure, oursName, yardstickName, bound, target]) => {
+    const [a, b] = [samples.get(oursName), samples.get(yardstickName)];
+    if (!a || !b) return [];
+    const ratio = median(a) / median(b);
+    const met = bound === "≤" ? ratio <= target : ratio >= target;
+    return [[measure, shown(a), shown(b), ratio.toFixed(2), `${bound} ${target}`, met ? "yes" : "**no**"]];
+  }),
+]);
+process.exit(0);

@@ -1,0 +1,97 @@
+// Reading must not slow down as history grows: times three reads through a real client at two sizes of store.
+import { join } from "node:path";
+import { Client } from "@modelcontextprotocol/sdk/client/index.js";
+import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
+import { openApp } from "../src/cli/app.js";
+import type { WebhookEvent } from "../src/graph/webhook-events.js";
+import { takeIn } from "../src/messaging/intake/intake.js";
+import { catchUpSearch } from "../src/store/search.js";
+import { buildPackage, describeMachine, median, printTable, residentMegabytes, scratchDir } from "./measuring.js";
+
+const SIZES = [100_000, 1_000_000];
+const NUMBER_ID = "300000000000001";
+const RARE_WORD = "zeppelin";
+const RARE_COUNT = 10;
+const BATCH = 1000;
+const READS = {
+  "Listing conversations": ["list_conversations", {}, 20],
+  "Reading a thread": ["get_messages", { contact: "US.0" }, 20],
+  "Searching a rare word": ["get_messages", { query: RARE_WORD }, RARE_COUNT],
+} as const;
+
+/** The number of people grows with the store, and so does the thread that is read, which has one message in 50. */
+function messageAt(index: number, size: number): WebhookEvent {
+  const words = [7, 31, 211, 1009, 7919].map((range) => `w${((index * 48_271) % range).toString(36)}x${range}`);
+  const rare = index % (size / RARE_COUNT) === 0 ? ` ${RARE_WORD}` : "";
+  return {
+    kind: "message",
+    numberId: NUMBER_ID,
+    wamid: `wamid.${index}`,
+    at: Date.UTC(2025, 0, 1) + index * 1000,
+    ...(index % 3 === 0 ? { direction: "out", source: "echo" } : { direction: "in", source: "live" }),
+    person: { userId: `US.${index % 50 === 0 ? 0 : 1 + ((index * 7919) % (size / 20))}` },
+    type: "text",
+    text: `About my order ${words.join(" ")}${rare}`,
+  };
+}
+
+/** Through the same intake as a webhook. */
+async function fill(env: Record<string, string>, size: number): Promise<void> {
+  const app = await openApp({ env });
+  for (let start = 0; start < size; start += BATCH) {
+    await takeIn(
+      app.services,
+      Array.from({ length: BATCH }, (_, offset) => messageAt(start + offset, size)),
+    );
+  }
+  await catchUpSearch(app.services.db);
+  await app.close();
+}
+
+const scratch = scratchDir();
+const cli = await buildPackage(scratch);
+const stores = SIZES.map((size) => ({
+  size,
+  env: {
+    WHATSAPP_ACCESS_TOKEN: "benchmark-access-token",
+    WHATSAPP_PHONE_NUMBER_ID: NUMBER_ID,
+    // Nothing here calls Meta, and nothing could.
+    WHATSAPP_GRAPH_URL: "http://127.0.0.1:9",
+    WHATSAPP_MCP_DATA_DIR: join(scratch, String(size)),
+    WHATSAPP_MCP_CALLS_PER_MINUTE: "0",
+  },
+}));
+for (const { env, size } of stores) await fill(env, size);
+const servers = await Promise.all(
+  stores.map(async ({ env }) => {
+    const transport = new StdioClientTransport({ command: process.execPath, args: [cli], env });
+    const client = new Client({ name: "bench", version: "1" });
+    await client.connect(transport);
+    return { client, pid: transport.pid };
+  }),
+);
+
+const rows: [string, number[]][] = [];
+for (const [title, [name, args, expected]] of Object.entries(READS)) {
+  const times: number[][] = servers.map(() => []);
+  for (let round = 0; round < 500; round++) {
+    for (const [index, { client }] of servers.entries()) {
+      const started = performance.now();
+      const { structuredContent } = await client.callTool({ name, arguments: args });
+      times[index]?.push(performance.now() - started);
+      const { messages, conversations } = structuredContent as Record<string, unknown[]>;
+      if ((messages ?? conversations)?.length !== expected) throw new Error(`${title} gave the wrong result`);
+    }
+  }
+  rows.push([`${title}, ms`, times.map(median)]);
+}
+rows.push(["Memory afterwards, MB", servers.map(({ pid }) => residentMegabytes(pid))]);
+await Promise.all(servers.map(({ client }) => client.close()));
+
+const ratios = rows.map(([, [small = 0, large = 0]]) => large / small);
+console.log(`${describeMachine()}\n`);
+printTable([
+  ["Measure", ...SIZES.map((size) => `${size.toLocaleString("en-US")} messages`), "Ratio (target ≤ 2)"],
+  ...rows.map(([title, values], index) => [title, ...[...values, ratios[index] ?? 0].map((value) => value.toFixed(2))]),
+]);
+process.exitCode = ratios.every((ratio) => ratio <= 2) ? 0 : 1;
