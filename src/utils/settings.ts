@@ -27,7 +27,7 @@ export interface OAuthSettings {
   scopeMap: Record<string, string[]>;
 }
 
-/** Everything the operator sets, checked. For every limit, 0 is no limit. */
+/** Everything the operator sets, checked. For every rate limit, 0 is no limit. */
 export interface Settings {
   sandbox: boolean;
 

@@ -55,7 +55,7 @@ const TABLE = [
   { name: "WHATSAPP_MCP_RETENTION_DAYS", meaning: "Days to keep messages; 0 keeps them for ever", default: "0" },
   {
     name: "WHATSAPP_MCP_MEDIA_CACHE_MB",
-    meaning: "Megabytes of downloaded media to keep; 0 is no limit",
+    meaning: "Megabytes of received media to keep copies of; 0 keeps none",
     default: "1024",
   },
 
