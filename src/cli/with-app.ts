@@ -2,6 +2,8 @@ import type { Command } from "commander";
 import type { Services } from "../messaging/services.js";
 import { type App, type AppOptions, openApp } from "./app.js";
 
+const ECHO_MS = 500;
+
 /** The flags that every command takes. */
 export interface GlobalFlags {
   sandbox?: boolean;
@@ -32,11 +34,12 @@ export function withStore<Result>(command: Command, use: (services: Services) =>
   return withApp(command, (app) => use(app.services), { needsCredentials: false });
 }
 
-/** Resolves on the first SIGTERM or SIGINT. A second one ends the process the usual way. */
+/** Resolves on the first SIGTERM or SIGINT. A later one ends the process the usual way. */
 export function shutdownSignal(): Promise<void> {
   return new Promise((resolve) => {
     const stop = (): void => {
-      process.off("SIGTERM", stop).off("SIGINT", stop);
+      // Under `npm start` one Ctrl-C arrives twice: from the terminal, and passed on by npm.
+      setTimeout(() => process.off("SIGTERM", stop).off("SIGINT", stop), ECHO_MS).unref();
       resolve();
     };
     process.on("SIGTERM", stop).on("SIGINT", stop);

@@ -18,15 +18,15 @@ export class Peers {
   private readonly hosts: Set<string>;
   private readonly origins: Set<string>;
   private readonly onLoopback: boolean;
+  private readonly localOnly: boolean;
 
   constructor(
     private readonly settings: Settings,
     { host, noAuth }: { host: string; noAuth?: boolean },
   ) {
     const published = settings.publicUrl ? [new URL(settings.publicUrl)] : [];
-    // Without authentication nothing that came through a tunnel is served.
-    const names = noAuth ? [] : [host.toLowerCase(), ...settings.allowedHosts, ...published.map((url) => url.hostname)];
-    this.hosts = new Set(names);
+    this.localOnly = noAuth === true;
+    this.hosts = new Set([host.toLowerCase(), ...settings.allowedHosts, ...published.map((url) => url.hostname)]);
     this.origins = new Set([...settings.allowedOrigins, ...published.map((url) => url.origin)]);
     this.onLoopback = isLoopback(host);
     this.proxies = settings.trustedProxies.length > 0 ? new BlockList() : undefined;
@@ -54,12 +54,17 @@ export class Peers {
   /** Guards against DNS rebinding and other sites' pages. A page that is allowed gets its CORS headers. */
   check(exchange: Exchange): Error | undefined {
     const host = this.hostOf(exchange);
+    const { origin, forwarded, "x-forwarded-for": forwardedFor } = exchange.request.headers;
+    if (this.localOnly && (forwarded || forwardedFor || !isLoopback(HOST.exec(host)?.[1] ?? ""))) {
+      return failure("host_not_allowed", "With --no-auth, nothing that came through a tunnel or proxy is served.", {
+        nextStep: "Connect to 127.0.0.1 directly, or serve with keys.",
+      });
+    }
     if (!this.answersTo(host)) {
       return failure("host_not_allowed", `This server does not answer for the host ${quoted(host)}.`, {
         nextStep: "The operator must name it in WHATSAPP_MCP_PUBLIC_URL or WHATSAPP_MCP_ALLOWED_HOSTS.",
       });
     }
-    const { origin } = exchange.request.headers;
     if (origin === undefined || origin === `http://${host}` || origin === `https://${host}`) return undefined;
     if (!this.origins.has(origin)) {
       return failure("origin_not_allowed", `Pages from ${quoted(origin)} may not use this server.`, {
