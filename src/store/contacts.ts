@@ -1,4 +1,4 @@
-import type { Reader, Sql, Transaction } from "./database.js";
+import type { Reader, Sql, SqlValue, Transaction } from "./database.js";
 
 export interface Contact {
   id: string;
@@ -30,9 +30,35 @@ export function findByAlias(sql: Reader, alias: string): Promise<(Contact & Alia
   return sql.get(BY_ALIAS, [alias]);
 }
 
-/** Whoever changes a person's rows locks the contact first. */
+/**
+ * Reads a row that is about to change, with its contact locked. Whoever changes a person's aliases, messages
+ * or conversations takes that lock first, so they go one at a time and cannot deadlock over those rows.
+ */
+export function lockWithContact<Row extends { contact_id: string }>(
+  tx: Transaction,
+  select: string,
+  values: readonly SqlValue[],
+): Promise<Row | undefined> {
+  return tx.forUpdate ? lockAndRead(tx, select, values) : tx.get(select, values);
+}
+
+async function lockAndRead<Row extends { contact_id: string }>(
+  tx: Transaction,
+  select: string,
+  values: readonly SqlValue[],
+): Promise<Row | undefined> {
+  const lock = `SELECT id FROM contacts WHERE id = (SELECT contact_id FROM (${select}) AS found)${tx.forUpdate}`;
+  // The contact can be merged into another during the wait for its lock, which shows in the second read.
+  for (let sought: string | undefined; ; ) {
+    const locked = await tx.get<{ id: string }>(lock, values);
+    const row = await tx.get<Row>(select, values);
+    if (!row || row.contact_id === (locked?.id ?? sought)) return row;
+    sought = row.contact_id;
+  }
+}
+
 export function lockByAlias(tx: Transaction, alias: string): Promise<(Contact & Alias) | undefined> {
-  return tx.get(BY_ALIAS + tx.forUpdate, [alias]);
+  return lockWithContact(tx, BY_ALIAS, [alias]);
 }
 
 export function findContact(sql: Reader, id: string): Promise<Contact | undefined> {

@@ -1,3 +1,4 @@
+import { lockWithContact } from "./contacts.js";
 import { Conditions, marks, type Reader, type Transaction } from "./database.js";
 import type { Message, StoredStatus } from "./messages.js";
 
@@ -15,10 +16,8 @@ export function lockDelivery(
   value: string,
   numberId: string,
 ): Promise<DeliveryState | undefined> {
-  return tx.get(
-    `${DELIVERY_STATE} WHERE ${column} = ? AND number_id = ? AND direction = 'out' LIMIT 1${tx.forUpdate}`,
-    [value, numberId],
-  );
+  const select = `${DELIVERY_STATE} WHERE ${column} = ? AND number_id = ? AND direction = 'out' LIMIT 1`;
+  return lockWithContact(tx, select, [value, numberId]);
 }
 
 export function findByKey(sql: Reader, clientId: string, key: string): Promise<Message | undefined> {
@@ -66,8 +65,8 @@ export function listOpen(sql: Reader, filter: OpenFilter, limit: number): Promis
   ]);
 }
 
-function dueQuery(numberIds: readonly string[]): string {
-  return `SELECT * FROM messages WHERE status = ? AND due_at <= ? AND number_id IN (${marks(numberIds)})
+function dueQuery(numberIds: readonly string[], join = ""): string {
+  return `SELECT m.* FROM messages m${join} WHERE status = ? AND due_at <= ? AND number_id IN (${marks(numberIds)})
     ORDER BY due_at LIMIT 1`;
 }
 
@@ -81,13 +80,15 @@ export async function hasDue(
   return (await sql.get(dueQuery(numberIds), [status, now, ...numberIds])) !== undefined;
 }
 
-/** Locks one send whose time has come, passing over those that another replica holds. */
+/** Locks one send whose time has come, and its contact, passing over those that another replica holds. */
 export function claimDue(
   tx: Transaction,
   status: OpenStatus,
   now: number,
   numberIds: readonly string[],
 ): Promise<Message | undefined> {
-  const lock = tx.forUpdate && `${tx.forUpdate} SKIP LOCKED`;
-  return tx.get(dueQuery(numberIds) + lock, [status, now, ...numberIds]);
+  const select = tx.forUpdate
+    ? `${dueQuery(numberIds, " JOIN contacts c ON c.id = m.contact_id")}${tx.forUpdate} OF c, m SKIP LOCKED`
+    : dueQuery(numberIds);
+  return tx.get(select, [status, now, ...numberIds]);
 }

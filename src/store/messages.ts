@@ -1,3 +1,4 @@
+import { lockWithContact } from "./contacts.js";
 import { Conditions, marks, type Reader, type Sql, type SqlValue, type Transaction } from "./database.js";
 import { type SearchQuery, searchJoin } from "./search.js";
 
@@ -126,7 +127,7 @@ export function findMessage(sql: Reader, id: string): Promise<Message | undefine
 }
 
 export function lockMessage(tx: Transaction, id: string): Promise<Message | undefined> {
-  return tx.get(`SELECT * FROM messages WHERE id = ?${tx.forUpdate}`, [id]);
+  return lockWithContact(tx, "SELECT * FROM messages WHERE id = ?", [id]);
 }
 
 export function findByWamid(sql: Reader, wamid: string, numberIds: readonly string[]): Promise<Message | undefined> {
@@ -151,9 +152,12 @@ export interface MessageFilter {
   before?: string;
 }
 
-/** A remark shows on its message. It stands alone only when we lack that message, or when ours did not go out. */
+/**
+ * A remark shows on its message. It stands alone only when we lack that message, or when ours did not go out.
+ * The OFFSET keeps Postgres from hashing the whole history to answer for one page.
+ */
 const STANDS_ALONE = `(m.target IS NULL OR m.status IN ('failed', 'unknown', 'awaiting_approval')
-  OR NOT EXISTS (SELECT 1 FROM messages t WHERE t.wamid = m.target AND t.number_id = m.number_id))`;
+  OR NOT EXISTS (SELECT 1 FROM messages t WHERE t.wamid = m.target AND t.number_id = m.number_id LIMIT 1 OFFSET 0))`;
 
 /** Newest first. */
 export async function pageOfMessages(sql: Reader, filter: MessageFilter, limit: number): Promise<Message[]> {

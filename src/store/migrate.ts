@@ -1,5 +1,6 @@
+import { MINUTE } from "../utils/clock.js";
 import { failure } from "../utils/failures.js";
-import type { Database, Dialect, Reader } from "./database.js";
+import type { Database, Dialect, Reader, Transaction } from "./database.js";
 import { initialSchema } from "./migrations/001-initial.js";
 
 /** Migration N is entry N - 1. A released one never changes. */
@@ -30,16 +31,19 @@ export async function migrate(db: Database): Promise<void> {
   const found = await formatVersion(db);
   refuseNewerFormat(found);
   if (found === FORMAT_VERSION) return;
-  await db.write(async (tx) => {
-    // Another process may be starting on the same store.
-    await tx.lock("migrations");
-    const current = await formatVersion(tx);
-    refuseNewerFormat(current);
-    if (current === 0) await tx.run("CREATE TABLE IF NOT EXISTS migrations (version INTEGER PRIMARY KEY)");
-    for (const [index, migration] of MIGRATIONS.entries()) {
-      if (index < current) continue;
-      for (const statement of migration(tx.dialect)) await tx.run(statement);
-      await tx.run("INSERT INTO migrations (version) VALUES (?)", [index + 1]);
-    }
-  });
+  // On Postgres a replica waits out another's upgrade, however large the store.
+  await db.write(upgrade, db.dialect === "postgres" ? { patienceMs: 10 * MINUTE } : undefined);
+}
+
+async function upgrade(tx: Transaction): Promise<void> {
+  // Another process may be starting on the same store.
+  await tx.lock("migrations");
+  const current = await formatVersion(tx);
+  refuseNewerFormat(current);
+  if (current === 0) await tx.run("CREATE TABLE IF NOT EXISTS migrations (version INTEGER PRIMARY KEY)");
+  for (const [index, migration] of MIGRATIONS.entries()) {
+    if (index < current) continue;
+    for (const statement of migration(tx.dialect)) await tx.run(statement);
+    await tx.run("INSERT INTO migrations (version) VALUES (?)", [index + 1]);
+  }
 }

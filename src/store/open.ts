@@ -9,8 +9,10 @@ export function storeFile(dataDir: string): string {
 
 /** Opens the store, creating or upgrading it as needed. */
 export async function openStore(location: { dataDir: string; databaseUrl?: string }): Promise<Database> {
-  const db = location.databaseUrl
-    ? (await import("./engines/postgres.js")).openPostgresDatabase(location.databaseUrl)
+  const url = location.databaseUrl;
+  // The setting is read anew for each connection, since its file can be rotated.
+  const db = url
+    ? (await import("./engines/postgres.js")).openPostgresDatabase(() => location.databaseUrl ?? url)
     : await openSqliteDatabase(storeFile(location.dataDir));
   try {
     await migrate(db);

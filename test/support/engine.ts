@@ -1,4 +1,9 @@
-/** The settings that choose this test's store. None are needed for SQLite. */
+import { inject } from "vitest";
+
+/** The settings that choose this test's store: an empty schema in the `postgres` project, and none for SQLite. */
 export async function storeVariables() {
-  return {};
+  const serverUrl = inject("postgresUrl");
+  if (!serverUrl) return {};
+  const { freshSchema } = await import("./postgres-server.js");
+  return { WHATSAPP_MCP_DATABASE_URL: await freshSchema(serverUrl) };
 }

@@ -14,6 +14,9 @@ import { storeMessage } from "./messages.js";
 import { TALLIES } from "./monitor.js";
 import { storeStatus } from "./statuses.js";
 
+/** Past chats come by the thousand, and nothing else contends for their rows. */
+const HISTORY_BATCH = 32;
+
 /** Resolves once all that a webhook says is on disk. Rejects only when the store cannot take it. */
 export async function takeIn(services: Services, events: readonly WebhookEvent[]): Promise<void> {
   try {
@@ -34,17 +37,31 @@ export async function takeIn(services: Services, events: readonly WebhookEvent[]
 async function commit(services: Services, events: readonly WebhookEvent[]): Promise<void> {
   const ours = events.filter((event) => !event.numberId || services.settings.phoneNumberIds.includes(event.numberId));
   const now = services.clock.now();
-  const moves = await services.db.write(async (tx) => {
-    const moved: Standing[] = [];
-    for (const event of ours) {
-      const standing = await apply(tx, services, event, now);
-      if (standing) moved.push(standing);
-    }
-    if (ours.length < events.length) await addToTally(tx, TALLIES.foreign, events.length - ours.length, now);
-    await addToTally(tx, TALLIES.received, 1, now);
-    return moved;
-  });
-  for (const standing of moves) services.signals.emit("delivery", standing);
+  const batches = services.db.dialect === "sqlite" ? [ours] : smallBatches(ours);
+  for (const batch of batches) {
+    const moves = await services.db.write(async (tx) => {
+      const moved: Standing[] = [];
+      for (const event of batch) {
+        const standing = await apply(tx, services, event, now);
+        if (standing) moved.push(standing);
+      }
+      if (batch !== batches.at(-1)) return moved;
+      if (ours.length < events.length) await addToTally(tx, TALLIES.foreign, events.length - ours.length, now);
+      await addToTally(tx, TALLIES.received, 1, now);
+      return moved;
+    });
+    for (const standing of moves) services.signals.emit("delivery", standing);
+  }
+}
+
+/**
+ * A transaction that locks many people can deadlock with another, and one of thousands of updates overflows
+ * Postgres's table of locks. Updates can be repeated safely, so a webhook that fails part-way is just taken again.
+ */
+function smallBatches(events: WebhookEvent[]): WebhookEvent[][] {
+  const size = events.every((event) => event.kind === "message" && event.source === "history") ? HISTORY_BATCH : 1;
+  const count = Math.max(1, Math.ceil(events.length / size));
+  return Array.from({ length: count }, (_, index) => events.slice(index * size, (index + 1) * size));
 }
 
 /** Resolves to a send's new standing, when the event moved one. */

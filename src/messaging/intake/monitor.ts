@@ -104,7 +104,8 @@ export class WebhookMonitor {
         this.unsaved = new Map();
         await this.db.write(
           async (tx) => {
-            for (const [name, count] of counts) await addToTally(tx, name, count, this.clock.now());
+            // In one order, so that two replicas cannot deadlock.
+            for (const [name, count] of [...counts].sort()) await addToTally(tx, name, count, this.clock.now());
           },
           { volatile: true },
         );

@@ -121,7 +121,8 @@ async function recordFailure(
   now: number,
 ): Promise<void> {
   const message = await lockDelivery(tx, "id", clearance.message.id, clearance.message.number_id);
-  if (!message || message.wamid !== null) return;
+  // Already failed, this is a second try after a commit whose answer was lost, and must not refund again.
+  if (!message || message.wamid !== null || message.status === "failed") return;
   await moveTo(tx, message, next, now);
   if (next.status !== "failed") return;
   await coolDownAfterSend(tx, cause, message, now);

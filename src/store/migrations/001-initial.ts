@@ -162,6 +162,17 @@ export function initialSchema(dialect: Dialect): string[] {
     `CREATE TABLE counters (name TEXT PRIMARY KEY, ends_at BIGINT NOT NULL, used BIGINT NOT NULL) ${clustered}`,
     `CREATE TABLE tallies (name TEXT PRIMARY KEY, total BIGINT NOT NULL, last_at BIGINT NOT NULL) ${clustered}`,
 
+    // One for each recent commit, so that a replica whose connection broke can find out whether its own landed.
+    ...(postgres
+      ? [
+          `CREATE TABLE receipts (
+            id UUID PRIMARY KEY,
+            at TIMESTAMPTZ NOT NULL DEFAULT clock_timestamp(),
+            void BOOLEAN NOT NULL DEFAULT false
+          )`,
+        ]
+      : []),
+
     `CREATE TABLE api_keys (
       id TEXT PRIMARY KEY,
       name TEXT NOT NULL,

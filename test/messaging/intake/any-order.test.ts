@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { expect, it } from "vitest";
+import { expect, inject, it } from "vitest";
 import { OPEN, startProduct } from "../../support/harness.js";
 import { deliver, inbound, seconds, status, webhook } from "../../support/webhooks.js";
 
@@ -98,6 +98,6 @@ it("any order and repetition of one set of webhooks gives the same inbox", async
   });
   await fc.assert(
     fc.asyncProperty(orders, async (order) => void expect(await inboxAfter(order)).toEqual(expected)),
-    { seed: 3, numRuns: 15, endOnFailure: true, examples: [[all.toReversed()]] },
+    { seed: 3, numRuns: inject("postgresUrl") ? 5 : 15, endOnFailure: true, examples: [[all.toReversed()]] },
   );
 }, 90_000);

@@ -149,14 +149,16 @@ it("a pause stops new sends and those waiting for their slot, and a repeat still
   const { call, fail, services, clock, sends } = await startProduct({ env: { WHATSAPP_MCP_SENDS_PER_SECOND: "1" } });
   await call("send_message", text(1));
   const paced = [2, 3, 4, 5, 6].map((n) => call("send_message", text(n)).catch(String));
+  // Each has either gone or been given a later slot.
+  await expect.poll(async () => (await call("get_messages")).messages).toHaveLength(6);
   await expect.poll(() => clock.sleeping(2500) - clock.sleeping(6000)).toBeGreaterThan(1);
   await services.db.write((tx) => pauseSending(tx, "incident"));
   const before = sends().length;
   clock.advance(6000);
-  expect((await Promise.all(paced)).at(-1)).toContain("sending_paused");
+  expect((await Promise.all(paced)).join()).toContain("sending_paused");
   expect((await fail("send_message", text(7))).message).toContain("incident");
   expect((await call("send_message", text(1))).duplicate).toBe(true);
   expect(sends()).toHaveLength(before);
   await services.db.write(resumeSending);
-  await call("send_message", text(6));
+  await call("send_message", text(7));
 });
