@@ -13,9 +13,6 @@ const UNIQUE_VIOLATION = "23505";
 const CONFLICTS = [UNIQUE_VIOLATION, "40001", "40P01"];
 const MAX_ATTEMPTS = 8;
 const RECHECK_MS = 100;
-/** Far longer than anyone asks after a receipt. */
-const PRUNE_RECEIPTS = `DELETE FROM receipts WHERE id IN
-  (SELECT id FROM receipts WHERE at < now() - interval '30 minutes' LIMIT 100000 FOR UPDATE SKIP LOCKED)`;
 
 type Job<Result> = (tx: Transaction) => Promise<Result>;
 
@@ -27,8 +24,6 @@ interface Attempt<Result> {
 
 /** Runs each job in a transaction of its own, side by side with others. */
 export class PostgresWriter {
-  private prunedAt = performance.now();
-
   constructor(
     private readonly pool: PostgresPool,
     private readonly statements: Statements,
@@ -71,7 +66,7 @@ export class PostgresWriter {
         emit: (change) => changes.push(change),
       });
       if (!options.volatile) committing = { result, receipt: randomUUID() };
-      await ask({ text: [...this.bookkeeping(committing?.receipt), ...logOf(changes), "COMMIT"].join(";") });
+      await ask({ text: [...insertReceipt(committing?.receipt), ...logOf(changes), "COMMIT"].join(";") });
       return { result };
     } catch (error) {
       // Closing a connection rolls it back too, and does not wait for a server that is silent.
@@ -81,14 +76,6 @@ export class PostgresWriter {
     } finally {
       client.release(broken);
     }
-  }
-
-  private bookkeeping(receipt: string | undefined): string[] {
-    if (receipt) return [insertReceipt(receipt)];
-    // Upkeep makes a volatile write every minute, and nobody waits for it.
-    if (performance.now() - this.prunedAt < MINUTE) return [];
-    this.prunedAt = performance.now();
-    return [PRUNE_RECEIPTS];
   }
 
   /**
@@ -131,8 +118,14 @@ function lockOn(name: string): string {
   return `SELECT pg_advisory_xact_lock(hashtextextended(concat(current_schema(), ':', ${name}::text), 0))`;
 }
 
-function insertReceipt(receipt: string): string {
-  return `INSERT INTO receipts (id) VALUES ('${receipt}')`;
+function insertReceipt(receipt: string | undefined): string[] {
+  return receipt ? [`INSERT INTO receipts (id) VALUES ('${receipt}')`] : [];
+}
+
+/** They are kept far longer than anyone asks after one. */
+export async function pruneReceipts(tx: Transaction): Promise<void> {
+  await tx.lock("receipts");
+  await tx.run("DELETE FROM receipts WHERE at < now() - interval '15 minutes'");
 }
 
 /**

@@ -1,8 +1,9 @@
+import { MINUTE } from "../../utils/clock.js";
 import type { Database } from "../database.js";
 import { PostgresListener } from "./postgres-listener.js";
 import { PostgresPool } from "./postgres-pool.js";
 import { type Ask, postgresSession, rethrow, type Statements } from "./postgres-session.js";
-import { PostgresWriter } from "./postgres-writer.js";
+import { PostgresWriter, pruneReceipts } from "./postgres-writer.js";
 
 /** Reads have connections of their own, so that writers queueing for one lock cannot starve them. */
 const READERS = 4;
@@ -34,7 +35,12 @@ export function openPostgresDatabase(url: string | (() => string), { pollMs = 10
       return rethrow(error);
     }
   };
+  // A failure is left to the next round.
+  const prune = (): Promise<void> =>
+    track(writer.write(pruneReceipts, { volatile: true, patienceMs: MINUTE })).catch(() => {});
+  const pruning = setInterval(prune, MINUTE).unref();
   const close = async (): Promise<void> => {
+    clearInterval(pruning);
     // A pool that is ending abandons those who still wait for a connection.
     while (underWay.size > 0) await Promise.allSettled(underWay);
     await Promise.all([listener.close(), readers.close(), writers.close()]);
