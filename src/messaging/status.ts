@@ -1,7 +1,8 @@
 import { readCounter } from "../store/counters.js";
 import { isoTime } from "../utils/clock.js";
 import { type Call, visibleNumbers } from "./call.js";
-import { describeError } from "./delivery-status.js";
+import { isProblem } from "./operations/check.js";
+import type { Finding } from "./operations/question.js";
 import { dailyCounter } from "./send/limits.js";
 import { currentPause } from "./send/pause.js";
 
@@ -10,19 +11,34 @@ export async function statusOf(call: Call): Promise<object> {
   const { caller, services } = call;
   const { db, settings, clock } = services;
   const now = clock.now();
-  const day = await readCounter(db, dailyCounter(caller.id));
-  const sentToday = day && day.ends_at > now ? day.used : 0;
-  const webhooks = await services.webhooks.health();
-  const pause = await currentPause(db);
+  const numberIds = visibleNumbers(call);
+  const { examine } = await import("./operations/doctor.js");
+  const { checks, numbers } = await examine(services, { numberIds, signal: call.signal, sparingly: true });
+  // A store that is away is one of the problems to report, and leaves these fields out.
+  const [sentToday, webhooks, paused] = await Promise.all([
+    readCounter(db, dailyCounter(caller.id)).then(
+      (counter) => (counter && counter.ends_at > now ? counter.used : 0),
+      () => undefined,
+    ),
+    services.webhooks.health().catch(() => undefined),
+    currentPause(db).then(Boolean, () => undefined),
+  ]);
   return {
     time: isoTime(now),
-    numbers: await Promise.all(visibleNumbers(call).map((id) => numberStatus(call, id))),
-    paused: pause !== undefined,
-    webhooks: { listening: webhooks.listening, lastReceived: webhooks.received && isoTime(webhooks.received.last_at) },
+    problems: checks
+      .filter(isProblem)
+      .map(({ name, status, summary, runbook }) => ({ name, status, summary, runbook })),
+    numbers: numbers.map((finding, index) => numberStatus(numberIds[index], finding, call.requestId)),
+    paused,
+    webhooks: webhooks && {
+      listening: webhooks.listening,
+      lastReceived: webhooks.received && isoTime(webhooks.received.last_at),
+    },
     limits: {
       callsPerMinute: caller.callsPerMinute,
       sendsPerDay: caller.sendsPerDay,
-      sendsLeftToday: caller.sendsPerDay > 0 ? Math.max(0, caller.sendsPerDay - sentToday) : undefined,
+      sendsLeftToday:
+        caller.sendsPerDay > 0 && sentToday !== undefined ? Math.max(0, caller.sendsPerDay - sentToday) : undefined,
     },
     allowList: settings.allowedRecipients !== undefined || caller.allowedRecipients !== undefined,
     approval: settings.approval,
@@ -32,18 +48,13 @@ export async function statusOf(call: Call): Promise<object> {
   };
 }
 
-async function numberStatus({ services, requestId }: Call, id: string): Promise<object> {
-  try {
-    const fields = "display_phone_number,verified_name,quality_rating,status";
-    const number = await services.api.request<Record<string, string>>({ method: "GET", path: [id], query: { fields } });
-    return {
-      phoneNumberId: id,
-      number: number.display_phone_number,
-      name: number.verified_name,
-      status: number.status,
-      quality: number.quality_rating,
-    };
-  } catch (error) {
-    return { phoneNumberId: id, error: describeError(services, error, requestId) };
-  }
+function numberStatus(phoneNumberId: string | undefined, { number, error }: Finding, requestId: string): object {
+  if (!number) return { phoneNumberId, error: { ...error, requestId } };
+  return {
+    phoneNumberId,
+    number: number.display_phone_number,
+    name: number.verified_name,
+    status: number.status,
+    quality: number.quality_rating,
+  };
 }

@@ -7,7 +7,7 @@ const getStatus = defineTool({
   name: "get_status",
   title: "Get status",
   description:
-    "The business numbers, their health, whether webhooks arrive, and your limits. Use it when sends fail or the inbox is silent.",
+    "The business numbers, present problems with their runbooks, and your limits. Use it when sends fail or the inbox is silent.",
   kind: "lookup",
   scope: "any",
   input: z.object({}),

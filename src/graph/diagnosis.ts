@@ -1,0 +1,26 @@
+import type { GraphRequest } from "./client.js";
+import { get } from "./management/requests.js";
+
+export interface TokenDetails {
+  app_id?: string;
+  is_valid?: boolean;
+  /** Seconds since the epoch; 0 for never. */
+  expires_at?: number;
+  scopes?: string[];
+  granular_scopes?: { scope?: string; target_ids?: string[] }[];
+}
+
+export interface TemplateState {
+  name?: string;
+  language?: string;
+  status?: string;
+}
+
+/** With the app's id and secret the app asks, which also tests the secret. Otherwise the token inspects itself. */
+export function inspectToken(token: string, app?: { id: string; secret: string }): GraphRequest {
+  return { ...get(["debug_token"], { input_token: token }), token: app && `${app.id}|${app.secret}` };
+}
+
+export function templateStates(accountId: string): GraphRequest {
+  return get([accountId, "message_templates"], { fields: "name,language,status", limit: 100 });
+}
