@@ -70,6 +70,7 @@ test("silence, slow headers, a slow body, an endless body and noise each get the
     [`${post("/mcp", [...headers, "Transfer-Encoding: chunked"])}800\r\n${" ".repeat(0x800)}`, "413.*1000 bytes"],
     ["hello\r\n\r\n", "400.*invalid_request"],
   ];
+  const rested = await stall(url, "GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n");
   await Promise.all(
     cases.map(async ([text, pattern]) => {
       const heard = await stall(url, text);
@@ -77,6 +78,8 @@ test("silence, slow headers, a slow body, an endless body and noise each get the
       expect(heard()).toMatch(/X-Request-Id: req_/);
     }),
   );
+  // A connection that rests between requests is not a slow one.
+  expect(rested()).toMatch(/\{"status":"ok"\}$/);
 });
 
 test("idle strangers make way for a client with a key", async () => {
@@ -118,9 +121,10 @@ test.each(["1.x", "2026"])(
   },
 );
 
-test("the bodies of a client's calls under way are bounded", async () => {
-  const agent = await (await startServer({ limits: { callBytesPerClient: 3000 } })).connect();
+test("the bodies of a client's calls under way are bounded, and the refusal follows the error style", async () => {
+  const env = { WHATSAPP_MCP_ERROR_STYLE: "tool" };
+  const agent = await (await startServer({ env, limits: { callBytesPerClient: 3000 } })).connect();
   const padded = { _padding: "x".repeat(2000) };
   await new Promise((onprogress) => agent.callWith("wait_for_message", padded, { onprogress }).catch(() => {}));
-  expect((await agent.refuse("get_messages", padded)).message).toContain("the limit is 3000");
+  expect((await agent.fail("get_messages", padded)).message).toContain("the limit is 3000");
 });

@@ -55,7 +55,7 @@ export class Calls {
     const { exchange } = reply;
     if (services.background.stopping.aborted) throw shuttingDown();
     const objection = this.calls.objection(caller.id) ?? this.bytes.objection(caller.id, bodyBytes);
-    if (objection) return this.refuse(reply, await auth.record(exchange, objection, caller.id));
+    if (objection) return this.refuse(reply, request, await auth.record(exchange, objection, caller.id));
 
     let lostAccess: Error | undefined;
     const release = this.hold({ principal, reply }, (reason) => {
@@ -77,7 +77,7 @@ export class Calls {
       this.bytes.leave(caller.id, bodyBytes);
       release();
     }
-    return this.refuse(reply, lostAccess);
+    return this.refuse(reply, request, lostAccess);
   }
 
   /**
@@ -124,9 +124,15 @@ export class Calls {
   }
 
   /** No client reads the body of a 429, and an open stream has had its status, so those travel as JSON-RPC errors. */
-  private refuse(reply: Reply, cause: Error): Outcome {
+  private refuse(reply: Reply, { method }: RpcRequest, cause: Error): Outcome {
     if (!isFailure(cause, "rate_limit_exceeded") && !reply.exchange.response.headersSent) throw cause;
-    return { error: this.asProtocolError(reply, cause) };
+    const { services } = this.edge;
+    if (method !== "tools/call" || services.settings.errorStyle === "protocol") {
+      return { error: this.asProtocolError(reply, cause) };
+    }
+    const error = describeError(services, cause, reply.exchange.requestId);
+    const text = JSON.stringify({ error, sandbox: services.settings.sandbox || undefined });
+    return { result: { isError: true, content: [{ type: "text", text }] } };
   }
 
   private hold({ principal, reply }: Omit<Visit, "bodyBytes">, interrupted: (reason?: Error) => void): () => void {

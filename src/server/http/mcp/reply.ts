@@ -1,8 +1,10 @@
+import { SECOND } from "../../../utils/clock.js";
 import { MEGABYTE } from "../limits.js";
 import { type Exchange, respondJson } from "../respond.js";
 
 /** A client that has stopped reading its stream is cut off here. */
 const MAX_UNREAD_BYTES = MEGABYTE;
+const STALLED_READER_MS = 15 * SECOND;
 
 /** The answer to one HTTP request: plain JSON, unless something has to be said before the result. */
 export class Reply {
@@ -49,6 +51,9 @@ export class Reply {
       this.openStream();
       this.exchange.response.end([answer ?? []].flat().map(eventOf).join(""));
     }
+    // A large answer that nobody reads would stay in memory for as long as the connection.
+    const { response } = this.exchange;
+    if (response.writableLength > 0) response.setTimeout(STALLED_READER_MS);
   }
 
   accepted(): void {
