@@ -16,6 +16,17 @@ export function startUpkeep(services: Services): void {
   background.every("copying media", SECOND, () => copyDueMedia(services));
   background.every("tidying media", MINUTE, () => tidyMedia(services));
   background.every("pruning the store", MINUTE, pruner(services));
+  if (settings.retentionDays > 0) background.every("deleting old messages", SECOND, retainer(services));
+}
+
+/** Runs soon after the start, since a stdio process may not live long, and then every ten minutes. */
+function retainer(services: Services): () => Promise<void> {
+  let dueAt = 0;
+  return async () => {
+    if (services.clock.now() < dueAt) return;
+    await (await import("./operations/retention.js")).applyRetention(services);
+    dueAt = services.clock.now() + 10 * MINUTE;
+  };
 }
 
 function pruner({ db, clock, background }: Services): () => Promise<void> {

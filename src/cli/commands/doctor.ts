@@ -1,0 +1,53 @@
+import type { Command } from "commander";
+import { type Check, counted, fail, isProblem, skipped } from "../../messaging/operations/check.js";
+import { checkSettings, diagnose } from "../../messaging/operations/doctor.js";
+import { checkDisk, storeFailure } from "../../messaging/operations/store-checks.js";
+import { toErrorBody } from "../../utils/envelope.js";
+import { isFailure } from "../../utils/failures.js";
+import { packagePath } from "../../utils/package-info.js";
+import { Redactor } from "../../utils/redaction.js";
+import { print, printJson } from "../output.js";
+import { withApp } from "../with-app.js";
+import { storeSettings } from "./store-settings.js";
+
+export async function doctor(flags: { json?: boolean }, command: Command): Promise<void> {
+  const checks = await withApp(command, ({ services }) =>
+    diagnose(services, { numberIds: services.settings.phoneNumberIds, readEveryPage: true }),
+  ).catch(async (error: unknown) => new Redactor(() => []).value(await whyItCannotStart(error, command)));
+  const failed = checks.filter(({ status }) => status === "fail").length;
+  if (failed > 0) process.exitCode = 1;
+  const sandbox = command.optsWithGlobals().sandbox || undefined;
+  if (flags.json) return printJson({ ok: failed === 0, checks, sandbox });
+
+  const width = Math.max(...checks.map(({ name }) => name.length));
+  for (const check of checks) print(lines(check, width).join("\n"));
+  print(`\n${counted(failed, "failure")}, ${counted(checks.filter(isProblem).length - failed, "warning")}.`);
+}
+
+async function whyItCannotStart(error: unknown, command: Command): Promise<Check[]> {
+  if (isFailure(error, "invalid_settings")) {
+    const { message, details } = toErrorBody(error);
+    const mistakes = (details?.mistakes as string[] | undefined) ?? [message];
+    return [
+      fail("settings", mistakes.join("\n"), "Correct this in the environment, or in the file named by --env-file."),
+      ...["meta", "store"].map((name) => skipped(name, "Not checked until the settings are right.")),
+    ];
+  }
+  const settings = storeSettings(command);
+  return [
+    checkSettings(settings),
+    skipped("meta", "Not checked until the store opens."),
+    storeFailure(error instanceof Error ? error : { message: String(error) }),
+    await checkDisk(settings),
+  ];
+}
+
+function lines({ name, status, summary, fix, runbook }: Check, width: number): string[] {
+  const lead = `${(status === "fail" ? "FAIL" : status).padEnd(7)}  ${name.padEnd(width)}  `;
+  const texts = [summary.split("\n"), fix ? `Fix: ${fix}` : [], runbook ? `Runbook: ${pathOf(runbook)}` : []].flat();
+  return texts.map((text, index) => (index === 0 ? lead : " ".repeat(lead.length)) + text);
+}
+
+function pathOf(runbook: string): string {
+  return packagePath("runbooks", `${runbook}.md`);
+}

@@ -1,0 +1,73 @@
+import { type Command, Option } from "commander";
+
+const JSON_FLAG = ["--json", "print JSON"] as const;
+
+/** Declares the commands that the runbooks use. */
+export function addOperationsCommands(program: Command): void {
+  program
+    .command("doctor")
+    .description("check the set-up, and name the fix and runbook for each problem; exits 1 if a check fails")
+    .option(...JSON_FLAG)
+    .action(async (flags, command) => (await import("./doctor.js")).doctor(flags, command));
+  addSendingCommands(program);
+  addStoreCommands(program);
+}
+
+function addSendingCommands(program: Command): void {
+  const load = (): Promise<typeof import("./sending.js")> => import("./sending.js");
+  program
+    .command("pause")
+    .description("stop all sending at once, in every process; receiving goes on")
+    .option("--reason <text>", "shown to agents whose sends are refused")
+    .option(...JSON_FLAG)
+    .action(async (flags, command) => (await load()).pause(flags, command));
+  program
+    .command("resume")
+    .description("let sending go on after a pause")
+    .option(...JSON_FLAG)
+    .action(async (flags, command) => (await load()).resume(flags, command));
+  program
+    .command("unknown")
+    .description("list the sends that may or may not have gone out")
+    .option(...JSON_FLAG)
+    .action(async (flags, command) => (await load()).listUnknown(flags, command));
+  program
+    .command("settle")
+    .description("say what became of a send of unknown outcome; a later webhook overrules it")
+    .argument("<id...>", "from `whatsapp-mcp unknown`")
+    .addOption(new Option("--sent", "it went out, so a repeat stays refused").conflicts("failed"))
+    .option("--failed", "it did not go out, so it may be sent again")
+    .option(...JSON_FLAG)
+    .action(async (ids, flags, command) => (await load()).settleSends(ids, flags, command));
+  program
+    .command("cool-downs")
+    .description("list the waits that Meta has asked for")
+    .option("--lift", "end them now; Meta's next refusal starts a new one")
+    .option(...JSON_FLAG)
+    .action(async (flags, command) => (await load()).coolDowns(flags, command));
+}
+
+function addStoreCommands(program: Command): void {
+  program
+    .command("backup")
+    .description("write a checked copy of the SQLite store, also while it is in use")
+    .argument("<file>")
+    .option("--force", "replace the file if it exists")
+    .option(...JSON_FLAG)
+    .action(async (file, flags, command) => (await import("./backup.js")).backup(file, flags, command));
+  program
+    .command("restore")
+    .description("replace the store with a backup; none of its pending sends fires, and sending is left paused")
+    .argument("[file]")
+    .option("--in-place", "make safe a store that pg_restore or a disk snapshot has put back")
+    .option(...JSON_FLAG)
+    .action(async (file, flags, command) => (await import("./backup.js")).restoreStore(file, flags, command));
+  program
+    .command("forget")
+    .description("erase one contact's messages, files and events; without --yes, show what would go")
+    .argument("<contact>", "a phone number, a user id or group:<id>")
+    .option("--yes", "erase it; this cannot be undone")
+    .option("--drop-opt-out", "also erase a marketing opt-out, which otherwise stays with their addresses")
+    .option(...JSON_FLAG)
+    .action(async (contact, flags, command) => (await import("./forget.js")).forgetContact(contact, flags, command));
+}

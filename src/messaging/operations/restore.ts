@@ -1,0 +1,100 @@
+import { mkdirSync, statSync } from "node:fs";
+import { resolve } from "node:path";
+import { appendAudit } from "../../store/audit.js";
+import type { Database, Reader } from "../../store/database.js";
+import { openSqliteDatabase } from "../../store/engines/sqlite.js";
+import { migrate } from "../../store/migrate.js";
+import { storeFile } from "../../store/open.js";
+import { clearHolds, lastAuditedAt, openSends, skipChangeLog } from "../../store/salvage.js";
+import { removeStoreFile, scrub, snapshot, swapIn, verifyStoreFile, withStoreAlone } from "../../store/sqlite-files.js";
+import { type Clock, isoTime } from "../../utils/clock.js";
+import { toErrorBody } from "../../utils/envelope.js";
+import { failure } from "../../utils/failures.js";
+import { newId } from "../../utils/ids.js";
+import type { Settings } from "../../utils/settings.js";
+import { moveTo } from "../delivery-status.js";
+import { outcomeUnknown } from "../send/delivery.js";
+import { pauseSending } from "../send/pause.js";
+import { isPartOfStore, refuseFile, refuseOnPostgres } from "./backup.js";
+import { type CarriedOver, carryOver } from "./carry-over.js";
+
+/** Longer than SQLite sleeps between two tries for a lock. */
+const LET_WAITERS_IN_MS = 150;
+
+export interface Disarmed {
+  /** Sends that may have gone since the backup, and now wait to be settled. */
+  unknown: number;
+  /** Sends that are known not to have gone, and will not. */
+  cancelled: number;
+}
+
+export interface Restored extends Disarmed, Omit<CarriedOver, "neverSent"> {
+  /** Where the replaced store is kept. */
+  replaced?: string;
+}
+
+/** Makes a store that has gone back in time safe to start: nothing in it will be sent, and sending is paused. */
+export function disarm(db: Database, now: number, neverSent: ReadonlySet<string> = new Set()): Promise<Disarmed> {
+  return db.write(async (tx) => {
+    const result = { unknown: 0, cancelled: 0 };
+    await clearHolds(tx);
+    await pauseSending(tx, `The store was restored from a backup at ${isoTime(now)}.`);
+    await skipChangeLog(tx, now);
+    for (const send of await openSends(tx)) {
+      const status = neverSent.has(send.id) ? "cancelled" : "unknown";
+      result[status]++;
+      if (send.status === "unknown") continue;
+      const error =
+        status === "cancelled"
+          ? failure("send_cancelled", "It had not gone when the store was restored from a backup, which cancelled it.")
+          : outcomeUnknown(send.id, "The store was restored from a backup in which it had not gone yet.");
+      await moveTo(tx, send, { status, error: toErrorBody(error, send.request_id ?? undefined) }, now);
+    }
+    return result;
+  });
+}
+
+/** Replaces the SQLite store with a backup. All the work is done on a copy, so a failure changes nothing. */
+export async function restore(settings: Settings, path: string, clock: Clock): Promise<Restored> {
+  refuseOnPostgres(settings);
+  const backup = resolve(path);
+  const file = storeFile(settings.dataDir);
+  const nextStep = "Name a file that `whatsapp-mcp backup` wrote.";
+  if (!statSync(backup, { throwIfNoEntry: false })?.isFile()) throw refuseFile(`There is no file ${backup}.`, nextStep);
+  if (isPartOfStore(backup, settings.dataDir)) throw refuseFile(`${backup} is the store itself.`, nextStep);
+  await verifyStoreFile(backup);
+
+  mkdirSync(settings.dataDir, { recursive: true, mode: 0o700 });
+  const staged = await snapshot(backup, file);
+  try {
+    const now = clock.now();
+    const result = await withStoreAlone(file, (replaced) => prepare(staged, replaced, now));
+    // A process that started meanwhile is waiting for the old file, and must be found before that is moved.
+    await clock.sleep(LET_WAITERS_IN_MS);
+    await withStoreAlone(file, async () => {});
+    const kept = `${file}.replaced-${isoTime(now).replace(/[-:.]/g, "")}`;
+    return { ...result, replaced: swapIn(staged, file, kept) ? kept : undefined };
+  } finally {
+    removeStoreFile(staged);
+  }
+}
+
+async function prepare(staged: string, replaced: Reader | undefined, now: number): Promise<Restored> {
+  const db = await openSqliteDatabase(staged);
+  let result: Restored;
+  try {
+    await migrate(db);
+    // Any command makes an empty store where one was lost, and that knows nothing of what happened.
+    const known = replaced && (await lastAuditedAt(replaced).catch(() => undefined)) !== 0 ? replaced : undefined;
+    const { neverSent, ...carried } = await carryOver(known, db, now);
+    result = { ...carried, ...(await disarm(db, now, neverSent)) };
+    const entry = { at: now, request_id: newId("req", now), actor: "operator", action: "restore", subject: "store" };
+    await db.write((tx) =>
+      appendAudit(tx, { ...entry, outcome: "ok", error_type: null, error_code: null, runbook: null }),
+    );
+  } finally {
+    await db.close();
+  }
+  if (result.carried.erasures) await scrub(staged);
+  return result;
+}

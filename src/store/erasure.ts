@@ -1,0 +1,153 @@
+import type { Conversation } from "./conversations.js";
+import { marks, type Reader, type Sql, type Transaction } from "./database.js";
+import { deleteMediaOf } from "./media.js";
+import { latestAnswerPosition, type Message, positionOf } from "./messages.js";
+import { removeFromSearch } from "./search.js";
+
+export type Erasable = Pick<Message, "seq" | "id" | "wamid" | "number_id" | "contact_id">;
+
+const ERASABLE = "SELECT seq, id, wamid, number_id, contact_id FROM messages";
+const OF_PERSON = "(contact_id = ? OR sender_id = ?)";
+/** `due_at` marks every send that is pending or not settled. A scheduled one ages from when it was to go. */
+const EXPIRED = "position < ? AND due_at IS NULL AND COALESCE(send_at, 0) < ?";
+
+/** Their own threads, and what they wrote in groups. */
+export function messagesOfPerson(sql: Reader, contactId: string, limit: number): Promise<Erasable[]> {
+  return sql.all(`${ERASABLE} WHERE ${OF_PERSON} LIMIT ?`, [contactId, contactId, limit]);
+}
+
+export async function countOfPerson(
+  sql: Reader,
+  contactId: string,
+): Promise<{ messages: number; unsettled: number; files: number }> {
+  const row = await sql.get<{ messages: number; unsettled: number; files: number }>(
+    `SELECT COUNT(*) AS messages, COUNT(m.due_at) AS unsettled, COUNT(f.message_id) AS files
+     FROM messages m LEFT JOIN media f ON f.message_id = m.id WHERE ${OF_PERSON}`,
+    [contactId, contactId],
+  );
+  return { messages: row?.messages ?? 0, unsettled: row?.unsettled ?? 0, files: row?.files ?? 0 };
+}
+
+/** Oldest first. */
+export function expiredMessages(sql: Reader, before: number, limit: number): Promise<Erasable[]> {
+  return sql.all(`${ERASABLE} WHERE ${EXPIRED} ORDER BY position LIMIT ?`, [positionOf(before, ""), before, limit]);
+}
+
+/** Deletes messages with their statuses, files and index entries, and brings their conversations up to date. */
+export async function eraseMessages(tx: Transaction, messages: readonly Erasable[]): Promise<void> {
+  if (messages.length === 0) return;
+  // Or a replica that is indexing one of them could put its words back.
+  await tx.lock("search");
+  const threads = new Map(messages.map((message) => [`${message.contact_id} ${message.number_id}`, message]));
+  const contactIds = [...new Set(messages.map((message) => message.contact_id))];
+  await tx.all(`SELECT id FROM contacts WHERE id IN (${marks(contactIds)}) ORDER BY id${tx.forUpdate}`, contactIds);
+  for (const { seq, id, wamid, number_id } of messages) {
+    await tx.run("DELETE FROM messages WHERE id = ?", [id]);
+    await tx.run("DELETE FROM search_queue WHERE message_seq = ?", [seq]);
+    await removeFromSearch(tx, seq);
+    await deleteMediaOf(tx, id);
+    await tx.run("DELETE FROM statuses WHERE wamid = ? AND number_id = ?", [wamid, number_id]);
+  }
+  for (const thread of threads.values()) await recomputeConversation(tx, thread);
+}
+
+/** Points a conversation at the messages that it has now. Its window and limits stay. */
+export async function recomputeConversation(
+  sql: Sql,
+  thread: Pick<Conversation, "contact_id" | "number_id">,
+): Promise<void> {
+  const key = [thread.contact_id, thread.number_id];
+  const latest = (condition: string): string =>
+    `COALESCE((SELECT position FROM messages WHERE contact_id = ? AND number_id = ? ${condition}
+       ORDER BY position DESC LIMIT 1), '')`;
+  await sql.run(
+    `UPDATE conversations SET last_position = ${latest("")}, answer_position = ?,
+       inbound_position = ${latest("AND direction = 'in' AND source = 'live' AND target IS NULL AND type <> 'system'")}
+     WHERE contact_id = ? AND number_id = ?`,
+    [...key, await latestAnswerPosition(sql, thread), ...key, ...key],
+  );
+}
+
+/** A wamid spells out its sender's number, so other members' quotes of it and reactions to it go too. */
+export async function referencesInGroups(sql: Sql, contactId: string): Promise<Erasable[]> {
+  const theirs = "(SELECT wamid FROM messages WHERE sender_id = ?)";
+  await sql.run(
+    `UPDATE messages SET reply_to = NULL
+     WHERE contact_id IN (SELECT contact_id FROM messages WHERE sender_id = ?) AND reply_to IN ${theirs}`,
+    [contactId, contactId],
+  );
+  return sql.all(`${ERASABLE} WHERE target IN ${theirs}`, [contactId]);
+}
+
+/** The events that name one of these aliases, or hold this text anywhere. */
+export function eventsMentioning(
+  sql: Reader,
+  aliases: readonly string[],
+  text: string,
+): Promise<{ seq: number; alias: string | null; subject: string | null; value: string }[]> {
+  const holds = sql.dialect === "sqlite" ? "instr(value, ?)" : "strpos(value, ?)";
+  return sql.all(
+    `SELECT seq, alias, subject, value FROM events WHERE alias IN (${marks(aliases)}) OR subject = ? OR ${holds} > 0`,
+    [...aliases, text, text],
+  );
+}
+
+export async function eraseTraces(sql: Sql, aliases: readonly string[], eventSeqs: readonly number[]): Promise<void> {
+  await sql.run(`DELETE FROM statuses WHERE alias IN (${marks(aliases)})`, aliases);
+  for (const seq of eventSeqs) await sql.run("DELETE FROM events WHERE seq = ?", [seq]);
+}
+
+/** Removes a contact whose messages are gone. With `keepOptOut`, their addresses and that one fact stay. */
+export async function eraseContact(
+  tx: Transaction,
+  contactId: string,
+  keepOptOut: boolean,
+  now: number,
+): Promise<void> {
+  await tx.run("DELETE FROM conversations WHERE contact_id = ?", [contactId]);
+  if (keepOptOut) {
+    const blank = "name = NULL, username = NULL, named_at = 0, has_written = 0";
+    await tx.run(`UPDATE contacts SET ${blank} WHERE id = ?`, [contactId]);
+  } else {
+    await tx.run("DELETE FROM aliases WHERE contact_id = ?", [contactId]);
+    await tx.run("DELETE FROM contacts WHERE id = ?", [contactId]);
+  }
+  await tx.run("DELETE FROM changes WHERE NOT EXISTS (SELECT 1 FROM messages m WHERE m.id = changes.message_id)");
+  // The newest row marks the end of the log, and may just have gone.
+  tx.emit({ kind: "updated", message_id: "", number_id: "", contact_id: "", at: now });
+}
+
+/** Deletes up to `limit` each of old events and old rows of the change log. Resolves to how many went. */
+export async function eraseOldRecords(sql: Sql, before: number, limit: number): Promise<number> {
+  const events = await sql.run("DELETE FROM events WHERE seq IN (SELECT seq FROM events WHERE at < ? LIMIT ?)", [
+    before,
+    limit,
+  ]);
+  const changes = await sql.run(
+    `DELETE FROM changes WHERE seq IN (SELECT seq FROM changes ORDER BY seq LIMIT ?) AND at < ?
+       AND seq < (SELECT MAX(seq) FROM changes)`,
+    [limit, before],
+  );
+  return events + changes;
+}
+
+/** Looks at one stretch of statuses for old ones that have no message. Resolves to where the next stretch starts. */
+export async function eraseStrayStatuses(
+  sql: Sql,
+  before: number,
+  after: string,
+  limit: number,
+): Promise<string | undefined> {
+  const stretch = await sql.all<{ wamid: string }>(
+    "SELECT wamid FROM statuses WHERE wamid > ? ORDER BY wamid LIMIT ?",
+    [after, limit],
+  );
+  const last = stretch.at(-1)?.wamid;
+  if (last === undefined) return undefined;
+  await sql.run(
+    `DELETE FROM statuses WHERE wamid > ? AND wamid <= ? AND at < ?
+       AND NOT EXISTS (SELECT 1 FROM messages m WHERE m.wamid = statuses.wamid)`,
+    [after, last, before],
+  );
+  return last;
+}

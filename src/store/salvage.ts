@@ -1,0 +1,73 @@
+import type { AuditRow } from "./audit.js";
+import type { Counter } from "./counters.js";
+import type { Reader, Sql } from "./database.js";
+import { type ApiKey, insertKey } from "./keys.js";
+import type { Message } from "./messages.js";
+
+/** When the store last recorded a call. For a backup, about when it was taken. */
+export async function lastAuditedAt(sql: Reader): Promise<number> {
+  return (await sql.get<{ at: number | null }>("SELECT MAX(at) AS at FROM audit"))?.at ?? 0;
+}
+
+export function auditAfter(sql: Reader, at: number): Promise<AuditRow[]> {
+  return sql.all("SELECT * FROM audit WHERE at > ? ORDER BY seq", [at]);
+}
+
+/** Names its columns, since the store may be one that a newer release has added to. */
+export function everyKey(sql: Reader): Promise<ApiKey[]> {
+  return sql.all(
+    `SELECT id, name, hash, previous_hash, previous_ends_at, scopes, allowed_recipients, calls_per_minute,
+       sends_per_day, requests_per_minute, created_at, expires_at, revoked_at FROM api_keys`,
+  );
+}
+
+export async function replaceKey(sql: Sql, key: ApiKey): Promise<void> {
+  await sql.run("DELETE FROM api_keys WHERE id = ?", [key.id]);
+  await insertKey(sql, key);
+}
+
+export interface Preference {
+  spelling: string;
+  opted_out: number;
+  preference_at: number;
+}
+
+/** One row for each address of each person who has said what they think of marketing. */
+export function everyPreference(sql: Reader): Promise<Preference[]> {
+  return sql.all(
+    `SELECT a.spelling, c.opted_out, c.preference_at FROM contacts c JOIN aliases a ON a.contact_id = c.id
+     WHERE c.preference_at > 0 OR c.opted_out = 1`,
+  );
+}
+
+export function everyCounter(sql: Reader): Promise<(Counter & { name: string })[]> {
+  return sql.all("SELECT name, ends_at, used FROM counters");
+}
+
+export function keyedSendsSince(sql: Reader, at: number): Promise<Message[]> {
+  return sql.all("SELECT * FROM messages WHERE idempotency_key IS NOT NULL AND at >= ? ORDER BY seq", [at]);
+}
+
+/** Every send that is pending or not settled. */
+export function openSends(sql: Reader): Promise<Message[]> {
+  return sql.all("SELECT * FROM messages WHERE due_at IS NOT NULL ORDER BY seq");
+}
+
+/**
+ * Moves the change log past every cursor that was given out since the backup, which would otherwise be refused
+ * or, later, skip messages. No log grows by one row a millisecond, so the time is such a place.
+ */
+export async function skipChangeLog(sql: Sql, now: number): Promise<void> {
+  const latest = await sql.get<{ seq: number | null }>("SELECT MAX(seq) AS seq FROM changes");
+  const seq = Math.max((latest?.seq ?? 0) + 1, now);
+  await sql.run(
+    "INSERT INTO changes (seq, kind, message_id, number_id, contact_id, at) VALUES (?, 'updated', '', '', '', ?)",
+    [seq, now],
+  );
+  if (sql.dialect === "postgres") await sql.get("SELECT setval(pg_get_serial_sequence('changes', 'seq'), ?)", [seq]);
+}
+
+/** A backup holds the leases and cool-downs of its own time. */
+export async function clearHolds(sql: Sql): Promise<void> {
+  await sql.run("DELETE FROM holds");
+}
