@@ -1,0 +1,185 @@
+// The fault run: two real replicas, clients that retry, and everything between them breaking. Exits 1 on a violation.
+import { execFile } from "node:child_process";
+import { copyFileSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+import { bundle } from "../../scripts/build.js";
+import { standInVariables } from "../../src/cli/stand-in.js";
+import { type Sandbox, startSandbox } from "../../src/sandbox/index.js";
+import type { Database } from "../../src/store/database.js";
+import { countOpen } from "../../src/store/ledger.js";
+import { openStore } from "../../src/store/open.js";
+import { freePort } from "../../test/support/ports.js";
+import { startPostgres } from "../../test/support/postgres-server.js";
+import { Agent } from "./agent.js";
+import { strike } from "./blows.js";
+import { judge, type Verdict } from "./judge.js";
+import { type Options, readOptions } from "./options.js";
+import { PESTERED, planRun, RECIPIENT_BURST } from "./plan.js";
+import { seeded } from "./random.js";
+import { startRelay } from "./relay.js";
+import { Replica } from "./replica.js";
+import { followInbox, Traffic } from "./traffic.js";
+
+const CLIENTS = 24;
+const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+/** Meta's throttling stops a number for seconds, so it gets a few turns in a run whatever its length. */
+const THROTTLES = 3;
+
+type Cleanup = () => unknown;
+type Report = Verdict & { faults: Record<string, number> };
+
+/** The built command, a store, the sandbox and two replicas that are serving. */
+async function setUp({ engine, seed }: Options, cleanups: Cleanup[]) {
+  mkdirSync(join(ROOT, ".tmp"), { recursive: true });
+  const home = mkdtempSync(join(ROOT, ".tmp", "faults-"));
+  cleanups.push(() => rmSync(home, { recursive: true, force: true }));
+  copyFileSync(join(ROOT, "package.json"), join(home, "package.json"));
+  await bundle(join(home, "dist"));
+  const cli = join(home, "dist", "cli.js");
+  const postgres = engine === "postgres" ? await startPostgres({ durable: true }) : undefined;
+  cleanups.push(() => postgres?.close());
+  const sandbox = await startSandbox({ seed });
+  cleanups.push(() => sandbox.close());
+  const store = { dataDir: join(home, "data"), databaseUrl: postgres?.url };
+  const env = {
+    ...standInVariables(sandbox),
+    ...(postgres && { WHATSAPP_MCP_DATABASE_URL: postgres.url }),
+    WHATSAPP_MCP_DATA_DIR: store.dataDir,
+    WHATSAPP_MCP_TOOLSETS: "default,scheduling",
+    WHATSAPP_MCP_ERROR_STYLE: "tool",
+    WHATSAPP_MCP_LOG_LEVEL: "error",
+    WHATSAPP_MCP_TIMEOUT_SECONDS: "2",
+    WHATSAPP_MCP_RECIPIENT_BURST: String(RECIPIENT_BURST),
+    // High enough never to refuse, but on, so that their counters are contended.
+    WHATSAPP_MCP_SENDS_PER_SECOND: "1000",
+    WHATSAPP_MCP_CALLS_PER_MINUTE: "1000000",
+    WHATSAPP_MCP_HTTP_REQUESTS_PER_MINUTE: "0",
+  };
+  const replicas = [new Replica(cli, env, await freePort()), new Replica(cli, env, await freePort())];
+  cleanups.push(() => Promise.all(replicas.map((replica) => replica.kill())));
+  await Promise.all(replicas.map((replica) => replica.start()));
+  const relay = await startRelay(replicas.map(({ url }) => url));
+  cleanups.push(relay.close);
+  sandbox.setWebhookUrl(relay.urls);
+  const db = await openStore(store);
+  cleanups.push(() => db.close());
+
+  const makeKey = async (name: string, sendsPerDay: number): Promise<string> => {
+    const args = [cli, "keys", "create", "--name", name, "--sends-per-day", String(sendsPerDay), "--json"];
+    return JSON.parse((await promisify(execFile)(process.execPath, args, { env })).stdout).key;
+  };
+  return { postgres, sandbox, replicas, relay, db, makeKey };
+}
+
+/** Waits for the schedule to empty, for sends cut off by a kill to be given up, and for Meta's last retries. */
+async function settle(db: Database, sandbox: Sandbox): Promise<void> {
+  const giveUpAt = Date.now() + 60_000;
+  while (Date.now() < giveUpAt) {
+    const open = (await countOpen(db, "scheduled")) + (await countOpen(db, "sending"));
+    await sandbox.redeliver();
+    if (open === 0 && sandbox.pendingWebhooks() === 0) return;
+    await delay(200);
+  }
+}
+
+async function run(options: Options, cleanups: Cleanup[]): Promise<Report> {
+  const { sends, seed } = options;
+  const plan = planRun(sends, seed);
+  const { postgres, sandbox, replicas, relay, db, makeKey } = await setUp(options, cleanups);
+  const [free, capped] = await Promise.all([makeKey("free", 10 * sends), makeKey("capped", plan.dailyCap)]);
+  const urls = replicas.map(({ url }) => url);
+  const agent = (key: string, name: string): Agent => {
+    const made = new Agent(urls, key, seeded(seed, name));
+    cleanups.push(() => made.close());
+    return made;
+  };
+
+  const follower = agent(free, "follower");
+  const first = await follower.call("wait_for_message", { timeoutSeconds: 0 });
+  if (first.error) throw new Error(`wait_for_message failed before any fault: ${JSON.stringify(first.error)}`);
+  const heard = new Set<string>();
+  const settled = new AbortController();
+  const following = followInbox(follower, heard, first.result.cursor, settled.signal);
+  await Promise.all(plan.openers.map((address) => sandbox.customer(address).say("Hello")));
+
+  // The sandbox's own limit for one person would hide a breach of ours.
+  sandbox.setLimits({ pair: false });
+  const throttleRate = THROTTLES / sends;
+  sandbox.setChaos({ dropRate: 0.02, errorRate: 0.01, throttleRate, repeatRate: 0.1, reorderMs: 300 });
+  const startedAt = Date.now();
+  const pesteredAtMs: number[] = [];
+  sandbox.onAccepted(({ to }) => to === PESTERED && pesteredAtMs.push(Date.now() - startedAt));
+  // Chance alone might bring none.
+  sandbox.failNext({ code: 130429, headers: { "retry-after": "1" } }, { path: "messages" });
+
+  const traffic = new Traffic(sandbox);
+  const queue = [...plan.jobs];
+  const [blows] = await Promise.all([
+    strike({ replicas, postgres }, options, () => traffic.outcomes.size / sends),
+    ...Array.from({ length: CLIENTS }, (_, index) =>
+      traffic.work(queue, { free: agent(free, `free ${index}`), capped: agent(capped, `capped ${index}`) }),
+    ),
+  ]);
+  const trafficSeconds = Math.round((Date.now() - startedAt) / 1000);
+  await settle(db, sandbox);
+  settled.abort();
+  await following;
+
+  const record = { accepted: sandbox.accepted(), acknowledged: sandbox.acknowledged() };
+  const verdict = await judge(db, { plan, ...record, pesteredAtMs, heard, outcomes: traffic.outcomes });
+  const seen = (pattern: RegExp): number =>
+    [...traffic.seen].reduce((sum, [name, count]) => sum + (pattern.test(name) ? count : 0), 0);
+  const endings: Record<string, number> = {};
+  for (const outcome of traffic.outcomes.values()) {
+    endings[`clients ended with ${outcome}`] = (endings[`clients ended with ${outcome}`] ?? 0) + 1;
+  }
+  return {
+    figures: { "sends asked for": sends, "seconds of traffic": trafficSeconds, ...verdict.figures, ...endings },
+    violations: {
+      ...verdict.violations,
+      "every webhook was taken in the end": sandbox.pendingWebhooks() > 0 ? [`${sandbox.pendingWebhooks()} wait`] : [],
+      "no replica crashed or met a bug": replicas.flatMap(({ troubles }) => troubles),
+    },
+    faults: {
+      ...blows,
+      "calls cut off or not served": seen(/^(no_answer|store_unavailable)/),
+      "answers of unknown outcome": seen(/^send_outcome_unknown/),
+      "retries answered as duplicates": seen(/^duplicate/),
+      "calls throttled by Meta, or in its cool-down": seen(/:phone_number$/),
+      "calls refused by the daily cap": seen(/:client_daily$/),
+      "calls refused by the per-recipient limit": seen(/:recipient$/),
+      "webhooks refused or cut off": relay.counts.refused,
+      "webhooks repeated": relay.counts.repeated,
+      "statuses out of order": relay.counts.reordered,
+    },
+  };
+}
+
+/** Resolves to whether the run passed. A fault that never happened fails it, since it then proves nothing. */
+function print({ figures, faults, violations }: Report): boolean {
+  const row = (name: string, value: unknown): void => console.log(`  ${name.padEnd(56)}${value}`);
+  console.log("Figures");
+  for (const [name, count] of Object.entries(figures)) row(name, count);
+  console.log("Faults");
+  for (const [name, count] of Object.entries(faults)) row(name, count || "0  NEVER HAPPENED");
+  console.log("Judgements");
+  for (const [name, cases] of Object.entries(violations)) {
+    row(name, cases.length === 0 ? "ok" : `VIOLATED ${cases.length} times: ${cases.slice(0, 3).join("; ")}`);
+  }
+  return Object.values(faults).every(Boolean) && Object.values(violations).every((cases) => cases.length === 0);
+}
+
+const options = readOptions();
+const cleanups: Cleanup[] = [];
+console.log(`Fault run on ${options.engine}: ${options.sends} sends, seed ${options.seed}`);
+const cutShort = new Promise<never>((_, reject) => {
+  setTimeout(() => reject(new Error(`The run took over ${options.limitSeconds} s.`)), options.limitSeconds * 1000);
+  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => reject(new Error(`Stopped by ${signal}.`)));
+});
+const passed = await Promise.race([run(options, cleanups), cutShort]).then(print, (error) => console.error(error));
+console.log(`${passed ? "PASSED" : "FAILED"} in ${Math.round(process.uptime())} s`);
+for (const cleanup of cleanups.reverse()) await Promise.race([cleanup(), delay(5000)]);
+process.exit(passed ? 0 : 1);
