@@ -45,5 +45,10 @@ export async function checkScheduled({ db, clock }: Services, numberIds: readonl
   const total = await countDue(db, "scheduled", numberIds, clock.now() - MINUTE);
   if (total === 0) return ok("scheduled-sends", "No scheduled send is overdue.");
   const fix = "Keep `whatsapp-mcp serve` or a stdio server running, and not read-only.";
-  return warn("scheduled-sends", `${counted(total, "scheduled send")} should have gone by now.`, fix, "meta-outage");
+  return warn(
+    "scheduled-sends",
+    `${counted(total, "scheduled send")} should have gone by now.`,
+    fix,
+    "rate-limits-and-quality",
+  );
 }
