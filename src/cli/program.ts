@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import { packageInfo } from "../utils/package-info.js";
+import { addOperationsCommands } from "./commands/operations.js";
 import { addSandboxCommands } from "./commands/sandbox.js";
 import { print, printJson } from "./output.js";
 import { addRemoteCommands } from "./remote-commands.js";
@@ -57,6 +58,7 @@ export function buildProgram(): Command {
     );
 
   addRemoteCommands(program);
+  addOperationsCommands(program);
   addSandboxCommands(program, async (use) => {
     const result = await withApp(program, async ({ sandbox }) => sandbox && use(sandbox), { sandbox: true });
     if (typeof result === "string") print(result);

@@ -70,4 +70,8 @@ function addStoreCommands(program: Command): void {
     .option("--drop-opt-out", "also erase a marketing opt-out, which otherwise stays with their addresses")
     .option(...JSON_FLAG)
     .action(async (contact, flags, command) => (await import("./forget.js")).forgetContact(contact, flags, command));
+  program
+    .command("copy-store")
+    .description("copy the SQLite store to the empty Postgres at WHATSAPP_MCP_DATABASE_URL")
+    .action(async (_flags, command) => (await import("./copy-store.js")).copyStore(command));
 }
