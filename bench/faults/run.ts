@@ -25,8 +25,6 @@ import { followInbox, Traffic } from "./traffic.js";
 
 const CLIENTS = 24;
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
-/** Meta's throttling stops a number for seconds, so it gets a few turns in a run whatever its length. */
-const THROTTLES = 3;
 
 type Cleanup = () => unknown;
 type Report = Verdict & { faults: Record<string, number> };
@@ -107,8 +105,8 @@ async function run(options: Options, cleanups: Cleanup[]): Promise<Report> {
 
   // The sandbox's own limit for one person would hide a breach of ours.
   sandbox.setLimits({ pair: false });
-  const throttleRate = THROTTLES / sends;
-  sandbox.setChaos({ dropRate: 0.02, errorRate: 0.01, throttleRate, repeatRate: 0.1, reorderMs: 300 });
+  // Throttling is rare, since each time stops the whole number for a second.
+  sandbox.setChaos({ dropRate: 0.02, errorRate: 0.01, throttleRate: 0.003, repeatRate: 0.1, reorderMs: 300 });
   const startedAt = Date.now();
   const pesteredAtMs: number[] = [];
   sandbox.onAccepted(({ to }) => to === PESTERED && pesteredAtMs.push(Date.now() - startedAt));
