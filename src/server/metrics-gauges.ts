@@ -1,0 +1,75 @@
+import { statfs } from "node:fs/promises";
+import { Gauge, type Registry } from "prom-client";
+import { currentPause } from "../messaging/send/pause.js";
+import type { Services } from "../messaging/services.js";
+import { countOverdue } from "../store/backlog.js";
+import { countOpen } from "../store/ledger.js";
+import { MINUTE, SECOND } from "../utils/clock.js";
+import { packageInfo } from "../utils/package-info.js";
+import { PREFIX } from "./metrics-counters.js";
+
+/** Well inside Prometheus's ten seconds, so that a store that hangs is reported as such. */
+const STORE_PATIENCE_MS = 3 * SECOND;
+
+const GAUGES = {
+  store_up: "1 if the store answered this scrape.",
+  sending_paused: "1 while the operator has paused sending.",
+  unknown_sends: "Sends that may or may not have gone out.",
+  approvals_waiting: "Sends that wait for a person's decision.",
+  scheduled_sends: "Sends that wait for their time.",
+  overdue_sends: "Scheduled sends that are over a minute late.",
+  webhook_listening: "1 if some process on this store takes webhooks.",
+  webhook_last_received_timestamp_seconds: "When the last webhook was stored; 0 if none has been.",
+  disk_free_bytes: "Room left on the disk of the SQLite store.",
+};
+
+type Readings = Partial<Record<keyof typeof GAUGES, number>>;
+
+/** Returns the function that reads the gauges anew. One that cannot be read is left out, rather than left stale. */
+export function registerGauges(services: Services, registry: Registry): () => Promise<void> {
+  const gauge = (name: string, help: string, ...labelNames: string[]): Gauge =>
+    new Gauge({ name, help, labelNames, registers: [registry] });
+  const gauges = Object.entries(GAUGES).map(([name, help]) => [name, gauge(PREFIX + name, help)] as const);
+  const memory = gauge("process_resident_memory_bytes", "Resident memory size in bytes.");
+  gauge("process_start_time_seconds", "When the process started.").set(Math.round(performance.timeOrigin / SECOND));
+  gauge(`${PREFIX}info`, "What is running.", "version", "store", "sandbox")
+    .labels(packageInfo().version, services.db.dialect, String(services.settings.sandbox))
+    .set(1);
+
+  return async () => {
+    const readings: Record<string, number> = { ...(await readDisk(services)), ...(await readStoreInTime(services)) };
+    memory.set(process.memoryUsage.rss());
+    for (const [name, metric] of gauges) {
+      const value = readings[name];
+      if (value === undefined) metric.remove();
+      else metric.set(value);
+    }
+  };
+}
+
+async function readStoreInTime(services: Services): Promise<Readings> {
+  const patience = new AbortController();
+  const reading = readStore(services).catch(() => undefined);
+  const readings = await Promise.race([reading, services.clock.sleep(STORE_PATIENCE_MS, patience.signal)]);
+  patience.abort();
+  return readings ?? { store_up: 0 };
+}
+
+async function readStore({ db, clock, webhooks }: Services): Promise<Readings> {
+  const { listening, received } = await webhooks.health();
+  return {
+    store_up: 1,
+    sending_paused: (await currentPause(db)) ? 1 : 0,
+    unknown_sends: await countOpen(db, "unknown"),
+    approvals_waiting: await countOpen(db, "awaiting_approval"),
+    scheduled_sends: await countOpen(db, "scheduled"),
+    overdue_sends: await countOverdue(db, clock.now() - MINUTE),
+    webhook_listening: Number(listening),
+    webhook_last_received_timestamp_seconds: (received?.last_at ?? 0) / SECOND,
+  };
+}
+
+async function readDisk({ db, settings }: Services): Promise<Readings> {
+  const disk = db.dialect === "sqlite" ? await statfs(settings.dataDir).catch(() => undefined) : undefined;
+  return disk ? { disk_free_bytes: disk.bavail * disk.bsize } : {};
+}
