@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build, type Metafile, type Plugin } from "esbuild";
+import { pageFiles } from "../src/console/page.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 
@@ -30,6 +31,16 @@ const withoutAjv: Plugin = {
   },
 };
 
+/** From source, the console builds its page when it is first opened. The bundle carries it ready-made. */
+const withBuiltPage: Plugin = {
+  name: "with-built-page",
+  setup(bundler) {
+    bundler.onLoad({ filter: /src[\\/]console[\\/]page\.ts$/ }, async () => ({
+      contents: `export async function pageFiles() { return ${JSON.stringify(await pageFiles())}; }`,
+    }));
+  },
+};
+
 export async function bundle(outdir: string): Promise<void> {
   rmSync(outdir, { recursive: true, force: true });
   const { metafile } = await build({
@@ -46,7 +57,7 @@ export async function bundle(outdir: string): Promise<void> {
     lineLimit: 200,
     legalComments: "none",
     external: EXTERNAL,
-    plugins: [withoutAjv],
+    plugins: [withoutAjv, withBuiltPage],
     // The bundled CommonJS packages require Node's own modules.
     banner: {
       js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',

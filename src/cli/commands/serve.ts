@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { CONSOLE_PATH } from "../../console/route.js";
 import { listKeys } from "../../messaging/keys.js";
 import { checkNoAuth, type HttpOptions, type HttpServer, startHttpServer } from "../../server/http/server.js";
 import { WEBHOOK_PATH } from "../../server/http/webhook-route.js";
@@ -17,7 +18,10 @@ export interface ServeFlags {
 /** Serves an open app over HTTP. Closing refuses new calls, and takes webhooks until the sends under way have finished. */
 export async function serveApp(app: App, options: HttpOptions): Promise<HttpServer> {
   const { services } = app;
-  const server = await startHttpServer(services, options, (edge) => routesOf(app, edge));
+  const sandbox = app.sandbox && { ...app.sandbox, incidents: (await import("../../sandbox/index.js")).INCIDENTS };
+  const server = await startHttpServer(services, options, (edge) =>
+    routesOf(app, edge, { sandbox, noAuth: options.noAuth }),
+  );
   const close = async (): Promise<void> => {
     await app.drain();
     await server.close();
@@ -37,7 +41,7 @@ export function serve(
   flags: ServeFlags,
   command: Command,
   overrides: Partial<AppOptions> = {},
-  advise: (app: App, mcpUrl: string) => Promise<string[]> = flags.auth === false ? adviseNoAuth : adviseOnKeys,
+  advise: (app: App, url: string) => Promise<string[]> = flags.auth === false ? adviseNoAuth : adviseOnKeys,
 ): Promise<void> {
   const options = { host: flags.host, port: flags.port, noAuth: flags.auth === false };
   checkNoAuth(options, overrides.sandbox ?? appOptions(command).sandbox ?? false);
@@ -45,7 +49,7 @@ export function serve(
     const stopped = shutdownSignal();
     const server = await serveApp(app, options);
     try {
-      print([...describe(app, server.url), ...(await advise(app, `${server.url}/mcp`))].join("\n"));
+      print([...describe(app, server.url), ...(await advise(app, server.url))].join("\n"));
       await stopped;
     } finally {
       await server.close();
@@ -66,14 +70,21 @@ function describe({ services: { settings } }: App, url: string): string[] {
   ];
 }
 
-async function adviseNoAuth(): Promise<string[]> {
-  return ["Authentication is off: any program on this machine can use the sandbox."];
+export function consoleLine(url: string): string {
+  return `Console:  ${url}${CONSOLE_PATH}`;
 }
 
-export async function adviseOnKeys({ services }: App, _mcpUrl: string, command = "whatsapp-mcp"): Promise<string[]> {
+async function adviseNoAuth(_app: App, url: string): Promise<string[]> {
+  return [consoleLine(url), "Authentication is off: any program on this machine can use the sandbox."];
+}
+
+export async function adviseOnKeys({ services }: App, url: string, command = "whatsapp-mcp"): Promise<string[]> {
   const { oauth, sandbox } = services.settings;
-  if (oauth || (await listKeys(services)).some((key) => key.status === "active")) return [];
+  const create = `${command}${sandbox ? " --sandbox" : ""} keys create`;
+  const canConnect = oauth || (await listKeys(services)).some((key) => key.status === "active");
   return [
-    `No client can connect yet. Make a key: ${command}${sandbox ? " --sandbox" : ""} keys create --name my-agent`,
+    consoleLine(url),
+    `          It asks for an admin key. Make one: ${create} --name console --scope admin`,
+    ...(canConnect ? [] : [`No client can connect yet. Make a key: ${create} --name my-agent`]),
   ];
 }

@@ -8,7 +8,7 @@ import type { App } from "../app.js";
 import { asOperator } from "../operator-action.js";
 import { hasAnyCredentials, loadEnvironment } from "../settings/read-settings.js";
 import { appOptions } from "../with-app.js";
-import { adviseOnKeys, type ServeFlags, serve } from "./serve.js";
+import { adviseOnKeys, consoleLine, type ServeFlags, serve } from "./serve.js";
 
 const ENV_FILE = ".env";
 const KEY_NAME = "sandbox (npm start)";
@@ -20,20 +20,23 @@ export function start(flags: ServeFlags, command: Command): Promise<void> {
   const configured = hasAnyCredentials(loadEnvironment(given.env, envFile));
   const sandbox = given.sandbox || !configured;
   const self = `node dist/cli.js${envFile ? ` --env-file ${envFile}` : ""}`;
-  return serve(flags, command, { envFile, sandbox }, async (app, mcpUrl) =>
-    sandbox ? adviseOnSandbox(app, mcpUrl, configured) : adviseOnKeys(app, mcpUrl, self),
+  return serve(flags, command, { envFile, sandbox }, async (app, url) =>
+    sandbox ? adviseOnSandbox(app, url, configured) : adviseOnKeys(app, url, self),
   );
 }
 
 async function adviseOnSandbox({ services }: App, url: string, configured: boolean): Promise<string[]> {
-  const headers = { Authorization: `Bearer ${await sandboxKey(services)}` };
+  const key = await sandboxKey(services);
+  const headers = { Authorization: `Bearer ${key}` };
   return [
+    // A browser sends the fragment to nobody, and the page removes it.
+    `${consoleLine(url)}#key=${key}`,
     ...(configured
       ? []
       : ["No credentials were found. For your real number, copy .env.example to .env and fill it in."]),
     "",
     "Paste this into your MCP client's configuration. The key works for the sandbox only.",
-    JSON.stringify({ mcpServers: { whatsapp: { type: "http", url, headers } } }, null, 2),
+    JSON.stringify({ mcpServers: { whatsapp: { type: "http", url: `${url}/mcp`, headers } } }, null, 2),
   ];
 }
 

@@ -1,0 +1,73 @@
+import { hasScope } from "../messaging/call.js";
+import type { Principal } from "../server/auth/principal.js";
+import { seesWholeAccount } from "../server/auth/whole-account.js";
+import { readBody } from "../server/http/read-body.js";
+import { parseBody } from "../server/http/read-json.js";
+import { type Exchange, methodNotAllowed, noSuchRoute, respond, shuttingDown } from "../server/http/respond.js";
+import type { Edge } from "../server/http/router.js";
+import { failure } from "../utils/failures.js";
+import { controlEndpoints } from "./controls.js";
+import type { Endpoint } from "./endpoint.js";
+import { failureEndpoint } from "./failures.js";
+import { fileEndpoints } from "./files.js";
+import { liveEndpoint } from "./live.js";
+import { type PlayableSandbox, sandboxEndpoints } from "./play.js";
+import { threadEndpoints } from "./threads.js";
+
+const MAX_BODY_BYTES = 32 * 1024;
+
+export type Api = (exchange: Exchange, name: string) => Promise<void>;
+
+/** Everything below `/console/api/`. Who may ask is decided here, and nowhere else. */
+export function createApi(edge: Edge, sandbox: PlayableSandbox | undefined): Api {
+  const { services, auth } = edge;
+  const endpoints = [
+    ...controlEndpoints(sandbox),
+    ...threadEndpoints(),
+    ...fileEndpoints(),
+    failureEndpoint(),
+    liveEndpoint(edge, sandbox),
+    ...(sandbox ? sandboxEndpoints(sandbox) : []),
+  ];
+
+  return async (exchange, name) => {
+    const endpoint = endpoints.find((one) => one.name === name);
+    if (!endpoint) throw noSuchRoute();
+    if (exchange.request.method !== endpoint.method) throw methodNotAllowed(exchange, [endpoint.method]);
+    if (services.background.stopping.aborted) throw shuttingDown();
+    const ended = new AbortController();
+    exchange.response.once("close", () => ended.abort());
+    const principal = await auth.authenticate(exchange);
+    const { caller } = principal;
+    const objection = objectionTo(principal, endpoint);
+    if (objection) throw await auth.record(exchange, objection, caller.id);
+
+    const input = await readInput(edge, exchange, principal);
+    const unwatch = auth.watch(exchange, principal, () => ended.abort());
+    try {
+      const { requestId } = exchange;
+      const answer = await endpoint.answer({ services, caller, requestId, exchange, input, signal: ended.signal });
+      if (answer) respond(exchange, 200, "application/json", services.redactor.known(JSON.stringify(answer)));
+    } finally {
+      unwatch();
+    }
+  };
+}
+
+function objectionTo({ caller }: Principal, endpoint: Endpoint): Error | undefined {
+  const nextStep = "Make one with `whatsapp-mcp keys create --name console --scope admin`.";
+  if (!hasScope(caller, "admin")) {
+    return failure("forbidden", "The console needs a key with the admin scope.", { nextStep });
+  }
+  if (!endpoint.wholeAccount || seesWholeAccount(caller)) return undefined;
+  return failure("forbidden", "This acts on every number, so it needs a key that is not limited to some.", {
+    nextStep,
+  });
+}
+
+async function readInput({ auth, limits }: Edge, exchange: Exchange, principal: Principal): Promise<unknown> {
+  if (exchange.request.method === "GET") return Object.fromEntries(new URLSearchParams(exchange.query));
+  const body = await readBody(exchange.request, MAX_BODY_BYTES, { timeoutMs: limits.bodyTimeoutMs });
+  await auth.confirm(exchange, principal);
+  return body.length === 0 ? {} : parseBody(body, limits);
+}

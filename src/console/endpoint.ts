@@ -1,0 +1,51 @@
+import { z } from "zod";
+import { audit } from "../messaging/audit.js";
+import type { Call } from "../messaging/call.js";
+import { describeError } from "../messaging/delivery-status.js";
+import type { Exchange } from "../server/http/respond.js";
+import { invalidArgument } from "../utils/failures.js";
+
+/** A request from a key that has the `admin` scope. `signal` aborts when the key or the connection ends. */
+export interface Visit extends Call {
+  exchange: Exchange;
+  signal: AbortSignal;
+  /** The query of a GET, or the JSON body of a POST. */
+  input: unknown;
+}
+
+export interface Endpoint {
+  method: "GET" | "POST";
+  /** Below `/console/api/`. */
+  name: string;
+  /** Not for a key that is limited to some numbers. */
+  wholeAccount?: true;
+  /** Resolves to the answer, or to nothing once it has answered by itself. */
+  answer(visit: Visit): Promise<object | undefined>;
+}
+
+export function identifier(): z.ZodString {
+  return z.string().regex(/^[\w.:-]{1,200}$/, "is not an id");
+}
+
+export function inputOf<Shape extends z.ZodRawShape>({ input }: Visit, shape: Shape): z.output<z.ZodObject<Shape>> {
+  const { data, error } = z.strictObject(shape).safeParse(input);
+  if (data) return data;
+  throw invalidArgument(error?.issues[0]?.path.join(".") ?? "", error?.issues[0]?.message ?? "is not valid");
+}
+
+/** Does the operator's work and audits it under their key, whether it works or not. */
+export async function audited<Result>(
+  { services, caller, requestId }: Call,
+  what: { action: string; subject?: string },
+  work: () => Promise<Result>,
+): Promise<Result> {
+  let error: ReturnType<typeof describeError> | undefined;
+  try {
+    return await work();
+  } catch (cause) {
+    error = describeError(services, cause, requestId);
+    throw cause;
+  } finally {
+    await audit(services, { ...what, requestId, actor: caller.id, error });
+  }
+}

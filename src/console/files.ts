@@ -1,0 +1,56 @@
+import { pipeline } from "node:stream/promises";
+import { MEGABYTE } from "../messaging/media/formats.js";
+import { type MediaStream, readUpTo, streamMedia } from "../messaging/media/retrieve.js";
+import { sniff } from "../messaging/media/sniff.js";
+import { failure } from "../utils/failures.js";
+import { audited, type Endpoint, identifier, inputOf, type Visit } from "./endpoint.js";
+
+/** Formats that cannot hold a script, as SVG can. */
+const RASTER = ["image/jpeg", "image/png", "image/webp", "image/gif"];
+const MAX_IMAGE_BYTES = 8 * MEGABYTE;
+
+/** A message's file. The type that its sender claimed is never passed on. */
+export function fileEndpoints(): Endpoint[] {
+  return [
+    { method: "GET", name: "image", answer: image },
+    { method: "GET", name: "file", answer: download },
+  ];
+}
+
+function open(visit: Visit): Promise<MediaStream> {
+  return streamMedia(visit, inputOf(visit, { id: identifier() }).id);
+}
+
+async function image(visit: Visit): Promise<undefined> {
+  const nextStep = "Download it instead.";
+  const bytes = await readUpTo(await open(visit), MAX_IMAGE_BYTES);
+  if (!bytes) throw failure("media_too_large", `Only images up to ${MAX_IMAGE_BYTES} bytes are shown.`, { nextStep });
+  const type = await sniff({ size: bytes.length, read: async (from, length) => bytes.subarray(from, from + length) });
+  if (!RASTER.includes(type)) {
+    throw failure("media_unsupported", "This file is not a JPEG, PNG, WebP or GIF image.", { nextStep });
+  }
+  visit.exchange.response.writeHead(200, { "Content-Type": type, "Content-Length": bytes.length }).end(bytes);
+  return undefined;
+}
+
+async function download(visit: Visit): Promise<undefined> {
+  const { response } = visit.exchange;
+  const file = await open(visit);
+  // The headers wait for the first bytes, so that a file that Meta will not give is still answered with its error.
+  const chunks = file.body[Symbol.asyncIterator]();
+  const first = await audited(visit, { action: "media save", subject: file.id }, () => chunks.next());
+  response.writeHead(200, {
+    "Content-Type": "application/octet-stream",
+    "Content-Disposition": `attachment; filename*=UTF-8''${encodeName(file.filename ?? file.id)}`,
+  });
+  if (!first.done) response.write(first.value);
+  // A failure now breaks the connection, which tells the browser that the file is not whole.
+  await pipeline({ [Symbol.asyncIterator]: () => chunks }, response, { signal: visit.signal }).catch((error: unknown) =>
+    visit.services.log.info({ error, requestId: visit.requestId }, "a download was cut short"),
+  );
+  return undefined;
+}
+
+function encodeName(name: string): string {
+  return encodeURIComponent(name).replace(/['()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16)}`);
+}

@@ -1,0 +1,81 @@
+// What the console's API answers. The page imports these as types only.
+import type { ConversationView } from "../messaging/inbox/conversations.js";
+import type { MessageView } from "../messaging/inbox/message-view.js";
+
+export type { MessageView } from "../messaging/inbox/message-view.js";
+export type { Check } from "../messaging/operations/doctor.js";
+export type { ApprovalRequest } from "../messaging/send/approvals.js";
+export type { ErrorBody } from "../utils/envelope.js";
+
+/** What the page may know before anyone has signed in. */
+export interface Welcome {
+  sandbox: boolean;
+  needsKey: boolean;
+}
+
+export interface Overview {
+  /** The server's time, since the browser's clock may be wrong. */
+  now: number;
+  wholeAccount: boolean;
+  pause?: { reason?: string };
+  approval: "off" | "new-contacts" | "all";
+  approvalsWaiting: number;
+  lastFailedCallAt: number;
+  /** The sandbox's active incidents. */
+  incidents?: string[];
+}
+
+/** Its `id` holds no phone number, so that none gets into a URL. */
+export interface ThreadSummary extends ConversationView {
+  id: string;
+}
+
+export interface Page<Item> {
+  /** The newest first. */
+  items: Item[];
+  nextCursor?: string;
+}
+
+export interface ThreadPage extends Page<MessageView> {
+  thread: ThreadSummary;
+}
+
+export interface FailureClass {
+  type: string;
+  total: number;
+  lastAt: number;
+  /** How many fell in each step of the span. */
+  counts: number[];
+  codes: { code: string; total: number; runbook?: string }[];
+}
+
+export interface FailureHistory {
+  since: number;
+  stepMs: number;
+  /** The commonest first. */
+  classes: FailureClass[];
+}
+
+export interface PhoneMessage {
+  wamid: string;
+  from: "business" | "customer";
+  at: string;
+  text: string;
+  buttons?: { title: string }[];
+}
+
+export interface SandboxCustomer {
+  address: string;
+  name: string;
+  description: string;
+}
+
+export interface Incident {
+  name: string;
+  description: string;
+}
+
+export interface Phone {
+  customers: SandboxCustomer[];
+  chat: PhoneMessage[];
+}

@@ -1,0 +1,131 @@
+import type { Overview } from "../views.js";
+import { Cache, type Loaded } from "./cache.js";
+import { Client, type Problem, problemOf } from "./client.js";
+import type { Child } from "./dom.js";
+
+export interface Question {
+  title: string;
+  body: Child;
+  action: string;
+  agreed(): void;
+}
+
+const RECONNECT_MS = [100, 1000, 2000, 5000];
+
+/** The page's state. Whatever changes it calls `redraw`, and the views are plain functions of it. */
+export class App {
+  readonly client = new Client((problem) => this.signOut(problem));
+  readonly cache = new Cache(() => this.redraw());
+  /** The parts of the address after `#/`. */
+  route: string[] = [];
+  /** The runbook that is open over the page. */
+  runbook: string | undefined;
+  question: Question | undefined;
+  notice: (Problem & { failed?: boolean }) | undefined;
+  refusal: Problem | undefined;
+  connection: "off" | "connecting" | "live" | "lost" = "off";
+  span = "day";
+  customer: string | undefined;
+  /** How often health has been asked for by hand. */
+  checks = 0;
+  /** What health was last asked for. While that stands, Meta's recent answers will do. */
+  lastChecked = "";
+  /** How many pages of each list are shown. */
+  readonly pages = new Map<string, number>();
+  private changes = 0;
+  private clockOffset = 0;
+  private session: AbortController | undefined;
+  private drawing = false;
+
+  constructor(private readonly drawPage: (app: App) => void) {}
+
+  redraw(): void {
+    if (this.drawing) return;
+    this.drawing = true;
+    // A tab in the background gets no frames, and so asks the server for nothing.
+    requestAnimationFrame(() => {
+      this.drawing = false;
+      this.drawPage(this);
+      this.cache.sweep();
+    });
+  }
+
+  set(change: Partial<App>): void {
+    Object.assign(this, change);
+    this.redraw();
+  }
+
+  refresh(): void {
+    this.changes++;
+    this.redraw();
+  }
+
+  now(): number {
+    return Date.now() + this.clockOffset;
+  }
+
+  /** Loaded again after every change on the server. */
+  live<Value>(name: string, load = (): Promise<Value> => this.client.get(`api/${name}`)): Loaded<Value> {
+    return this.cache.read(name, this.changes, load);
+  }
+
+  overview(): Loaded<Overview> {
+    return this.live("overview", async () => {
+      const overview = await this.client.get<Overview>("api/overview");
+      this.clockOffset = overview.now - Date.now();
+      return overview;
+    });
+  }
+
+  /** Does something for the operator, and says what came of it. `work` may resolve to the words for success. */
+  async act(work: () => Promise<unknown>): Promise<void> {
+    const notice = await work().then(
+      (said) => (typeof said === "string" ? { message: said } : undefined),
+      (error) => ({ ...problemOf(error), failed: true }),
+    );
+    this.notice = notice;
+    this.refresh();
+    // A failure stays until it is dismissed.
+    if (notice && !("failed" in notice))
+      setTimeout(() => this.notice === notice && this.set({ notice: undefined }), 5000);
+  }
+
+  signIn(key: string | undefined): void {
+    this.signOut();
+    this.client.useKey(key);
+    this.session = new AbortController();
+    this.connection = "connecting";
+    void this.follow(this.session.signal);
+  }
+
+  signOut(refusal?: Problem): void {
+    this.session?.abort();
+    this.client.useKey(undefined);
+    this.cache.clear();
+    this.set({ refusal, connection: "off", question: undefined, notice: undefined });
+  }
+
+  private async follow(signal: AbortSignal): Promise<void> {
+    let failures = 0;
+    const changed = (): void => {
+      if (signal.aborted) return;
+      if (this.connection === "lost") this.checks++;
+      failures = 0;
+      this.connection = "live";
+      this.refresh();
+    };
+    // The page opens on a plain request, since a proxy may hold a stream back.
+    await this.client.get("api/overview").then(changed, () => {});
+    while (!signal.aborted) {
+      await this.client.listen(signal, changed).catch(() => {});
+      if (signal.aborted) return;
+      if (document.hidden) {
+        await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
+        continue;
+      }
+      this.connection = "lost";
+      this.refresh();
+      await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS[failures++] ?? RECONNECT_MS.at(-1)));
+    }
+  }
+}

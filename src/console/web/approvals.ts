@@ -1,0 +1,77 @@
+import type { ApprovalRequest } from "../views.js";
+import type { App } from "./app.js";
+import { type Child, h, type View } from "./dom.js";
+import { button, empty, heading, loaded, theirs } from "./parts.js";
+import { moment, timeLeft } from "./time.js";
+
+export function approvalsView(app: App): View {
+  const hint =
+    app.overview().value?.approval === "off"
+      ? "This server sends without asking. Set `WHATSAPP_MCP_APPROVAL` to `new-contacts` or `all` to be asked first."
+      : "Messages that need a person's yes appear here.";
+  return h(
+    "div.page",
+    {},
+    heading("Approvals", "Nothing here is sent until you approve it."),
+    loaded(app, app.live<ApprovalRequest[]>("approvals"), (requests) =>
+      requests.length === 0
+        ? empty("stamp", "Nothing is waiting", hint)
+        : h(
+            "ul.stack",
+            {},
+            requests.map((request) => card(app, request)),
+          ),
+    ),
+  );
+}
+
+/** The facts come before the agent's words, and outside their frame, so that those cannot pose as facts. */
+function content(app: App, { name, phoneNumberId, requestedBy, sendAt, text }: ApprovalRequest): Child {
+  const facts = {
+    "Profile name": theirs(name),
+    "From number": phoneNumberId,
+    "Asked for by": theirs(requestedBy),
+    "To go at": sendAt && moment(sendAt, app.now()),
+  };
+  const given = Object.entries(facts).filter(([, value]) => value);
+  return [
+    h(
+      "dl",
+      {},
+      given.map(([term, value]) => h("div", {}, h("dt", {}, term), h("dd", {}, value))),
+    ),
+    h("p.draft.text", {}, theirs(text)),
+  ];
+}
+
+function card(app: App, request: ApprovalRequest): View {
+  const { id, version, to, expiresAt } = request;
+  const decide = (verb: "approve" | "decline"): Promise<void> =>
+    app.act(async () => {
+      const { status } = await app.client.post<{ status: string }>(`api/${verb}`, { id, version });
+      return verb === "approve" ? `Approved. The message to ${to} is ${status}.` : `Declined. Nothing goes to ${to}.`;
+    });
+  // The list can move under the pointer, so the last word is given on a copy that holds still.
+  const ask = (): void =>
+    app.set({
+      question: {
+        title: `Send to ${to}?`,
+        body: content(app, request),
+        action: "Send",
+        agreed: () => decide("approve"),
+      },
+    });
+  return h(
+    "li.card.approval",
+    { key: `${id} ${version}` },
+    h("h2", {}, `To ${to}`),
+    content(app, request),
+    h(
+      "div.actions",
+      {},
+      h("p.quiet", {}, `${timeLeft(expiresAt, app.now())} left`),
+      button("button", () => decide("decline"), "Decline"),
+      button("button primary", ask, "Approve…"),
+    ),
+  );
+}

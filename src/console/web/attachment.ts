@@ -1,0 +1,41 @@
+import type { MessageView } from "../views.js";
+import type { App } from "./app.js";
+import { type Child, h } from "./dom.js";
+import { icon } from "./icons.js";
+import { button, theirs } from "./parts.js";
+
+interface Media {
+  filename?: string;
+  mimeType?: string;
+  /** Of a file that went by link, and that we never had. */
+  url?: string;
+}
+
+/** Files need the key, so they are fetched and shown as blobs. The server gives only raster images a real type. */
+export function attachment(app: App, { id, type, details }: MessageView): Child {
+  const media = details?.media as Media | undefined;
+  if (!media || media.url) return undefined;
+  const save = (): Promise<void> => app.act(() => download(app, id, media));
+  return [
+    (type === "image" || type === "sticker") && picture(app, id),
+    button("file", save, [icon("download"), h("span", {}, theirs(media.filename) || `Download ${type}`)]),
+  ];
+}
+
+function picture(app: App, id: string): Child {
+  const { value, problem } = app.cache.read(`image ${id}`, 1, async () =>
+    URL.createObjectURL(await (await app.client.request(`api/image?id=${id}`)).blob()),
+  );
+  if (!value) return h("p.quiet", {}, problem?.message ?? "Loading the image…");
+  const release = (): void => URL.revokeObjectURL(value);
+  return h("img", { src: value, alt: "Image in this message", onload: release, onerror: release });
+}
+
+async function download(app: App, id: string, { mimeType }: Media): Promise<void> {
+  const response = await app.client.request(`api/file?id=${id}`);
+  const name = decodeURIComponent(response.headers.get("Content-Disposition")?.split("''")[1] ?? id);
+  const ending = name === id && /\/(jpeg|png|webp|mp4|ogg|aac|amr|pdf)\b/.exec(mimeType ?? "")?.[1];
+  const href = URL.createObjectURL(await response.blob());
+  Object.assign(document.createElement("a"), { href, download: ending ? `${name}.${ending}` : name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 10_000);
+}
