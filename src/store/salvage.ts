@@ -1,4 +1,5 @@
 import type { AuditRow } from "./audit.js";
+import { type Alias, aliasesOf, type Contact } from "./contacts.js";
 import type { Counter } from "./counters.js";
 import type { Reader, Sql } from "./database.js";
 import { type ApiKey, insertKey } from "./keys.js";
@@ -7,6 +8,11 @@ import type { Message } from "./messages.js";
 /** When the store last recorded a call. For a backup, about when it was taken. */
 export async function lastAuditedAt(sql: Reader): Promise<number> {
   return (await sql.get<{ at: number | null }>("SELECT MAX(at) AS at FROM audit"))?.at ?? 0;
+}
+
+/** The same for a store and its backups, since the audit log is never cut. */
+export async function firstAuditedRequest(sql: Reader): Promise<string | undefined> {
+  return (await sql.get<{ request_id: string }>("SELECT request_id FROM audit ORDER BY seq LIMIT 1"))?.request_id;
 }
 
 export function auditAfter(sql: Reader, at: number): Promise<AuditRow[]> {
@@ -26,18 +32,12 @@ export async function replaceKey(sql: Sql, key: ApiKey): Promise<void> {
   await insertKey(sql, key);
 }
 
-export interface Preference {
-  spelling: string;
-  opted_out: number;
-  preference_at: number;
-}
+export type Preference = Pick<Contact, "opted_out" | "preference_at"> & { aliases: Alias[] };
 
-/** One row for each address of each person who has said what they think of marketing. */
-export function everyPreference(sql: Reader): Promise<Preference[]> {
-  return sql.all(
-    `SELECT a.spelling, c.opted_out, c.preference_at FROM contacts c JOIN aliases a ON a.contact_id = c.id
-     WHERE c.preference_at > 0 OR c.opted_out = 1`,
-  );
+/** Each person who has said what they think of marketing, with all their addresses. */
+export async function everyPreference(sql: Reader): Promise<Preference[]> {
+  const people = await sql.all<Contact>("SELECT * FROM contacts WHERE preference_at > 0 OR opted_out = 1");
+  return Promise.all(people.map(async (person) => ({ ...person, aliases: await aliasesOf(sql, person.id) })));
 }
 
 export function everyCounter(sql: Reader): Promise<(Counter & { name: string })[]> {

@@ -1,13 +1,17 @@
 import { randomUUID } from "node:crypto";
 import { closeSync, existsSync, fsyncSync, linkSync, openSync, renameSync, rmSync } from "node:fs";
+import { setTimeout as delay } from "node:timers/promises";
 import { failure, isFailure } from "../utils/failures.js";
-import { openSqlite } from "../utils/sqlite.js";
+import { openSqlite, type SqliteConnection } from "../utils/sqlite.js";
 import { DEFAULT_PATIENCE_MS } from "./database.js";
 import { firstDamage } from "./diagnosis.js";
 import { explainSqliteError, isBusy, SqliteSession } from "./engines/sqlite-session.js";
 import { formatVersion, refuseNewerFormat } from "./migrate.js";
 
 const SIDE_FILES = ["-wal", "-shm", "-journal"];
+const DAMAGE = /malformed|not a database/;
+/** Longer than SQLite sleeps between two tries for a lock. */
+const LET_WAITERS_IN_MS = 150;
 
 async function withFile<Result>(
   file: string,
@@ -80,32 +84,54 @@ export function linkOrMove(file: string, name: string): void {
   }
 }
 
-/**
- * Runs `use` with the store locked, and throws if another process has it open, even idly.
- * A store that is missing, or too damaged to open, is passed as undefined.
- */
-export async function withStoreAlone<Result>(
-  file: string,
-  use: (sql: SqliteSession | undefined) => Promise<Result>,
-): Promise<Result> {
-  if (!existsSync(file)) return use(undefined);
-  let sql: SqliteSession | undefined;
+/** The store, locked against every other process. */
+export interface LockedStore {
+  /** Absent for a store that is missing, or too damaged to open. */
+  sql?: SqliteSession;
+  /** Lets go for a moment, and throws if a process that was waiting for the store takes it. */
+  checkNobodyWaits(): Promise<void>;
+  close(): void;
+}
+
+/** Throws if another process has the store open, even idly. */
+export function lockStore(file: string): LockedStore {
+  const absent = { checkNobodyWaits: async (): Promise<void> => {}, close: (): void => {} };
+  if (!existsSync(file)) return absent;
+  const sql = new SqliteSession(openSqlite(file));
+  const { connection } = sql;
   try {
-    sql = new SqliteSession(openSqlite(file));
-    sql.connection.exec("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT");
+    takeLock(connection);
   } catch (error) {
-    sql?.connection.close();
+    connection.close();
     // Only damage is passed over: with any other error we could not tell whether the store is in use.
-    if (/malformed|not a database/.test(String(error))) return use(undefined);
+    if (DAMAGE.test((error as Error).message)) return absent;
+    throw error;
+  }
+  return {
+    sql,
+    async checkNobodyWaits(): Promise<void> {
+      try {
+        // The lock can be given up only outside WAL mode, and goes with the next read.
+        connection.exec("PRAGMA journal_mode = DELETE; PRAGMA locking_mode = NORMAL; PRAGMA schema_version");
+      } catch (error) {
+        if (DAMAGE.test((error as Error).message)) return;
+        throw explainSqliteError(error);
+      }
+      await delay(LET_WAITERS_IN_MS);
+      takeLock(connection);
+    },
+    close: () => connection.close(),
+  };
+}
+
+function takeLock(connection: SqliteConnection): void {
+  try {
+    connection.exec("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT");
+  } catch (error) {
     if (!isBusy(error)) throw explainSqliteError(error);
     throw failure("store_unavailable", "Another process has the store open, so nothing was changed.", {
       nextStep: "Stop the server and every MCP client that runs whatsapp-mcp, then try again.",
     });
-  }
-  try {
-    return await use(sql);
-  } finally {
-    sql.connection.close();
   }
 }
 
@@ -123,10 +149,20 @@ export function swapIn(staged: string, file: string, kept: string): boolean {
  * Leaves no deleted byte in the store's files. The index keeps deleted words until its segments merge,
  * pages keep scraps of rows that once moved, and the log keeps old pages. False if a reader held the log.
  */
-export function scrub(file: string): Promise<boolean> {
-  return withFile(file, false, async (sql) => {
-    sql.connection.exec(`PRAGMA secure_delete = ON;
-      INSERT INTO message_search (message_search) VALUES ('optimize'); VACUUM`);
-    return (await sql.get<{ busy: number }>("PRAGMA wal_checkpoint(TRUNCATE)"))?.busy === 0;
-  });
+export async function scrub(file: string): Promise<boolean> {
+  await withFile(file, false, async ({ connection }) =>
+    connection.exec(
+      "PRAGMA secure_delete = ON; INSERT INTO message_search (message_search) VALUES ('optimize'); VACUUM",
+    ),
+  );
+  return emptyLog(file);
+}
+
+/** Moves all of the log into the file. Closing does not: one driver keeps a connection until it is collected. */
+export function emptyLog(file: string): Promise<boolean> {
+  return withFile(
+    file,
+    false,
+    async (sql) => (await sql.get<{ busy: number }>("PRAGMA wal_checkpoint(TRUNCATE)"))?.busy === 0,
+  );
 }

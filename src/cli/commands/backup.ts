@@ -36,7 +36,7 @@ export async function restoreStore(
 ): Promise<void> {
   if ((path === undefined) === !flags.inPlace) command.error("error: give either a backup's file or --in-place");
   if (path === undefined) return restoreInPlace(command);
-  const result = await restore(storeSettings(command), path, systemClock);
+  const result = await restore(storeSettings(command), path, systemClock.now());
   const carried = Object.entries(result.carried).map(([part, count]) => `${part} (${count})`);
   report(command, { ...result, paused: true }, [
     `Restored ${path}.`,

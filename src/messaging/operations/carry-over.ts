@@ -1,5 +1,5 @@
 import { type AuditRow, appendAudit } from "../../store/audit.js";
-import { saveContact } from "../../store/contacts.js";
+import { type Alias, saveContact } from "../../store/contacts.js";
 import { lockConversation, saveConversation } from "../../store/conversations.js";
 import { setCounter } from "../../store/counters.js";
 import type { Database, Reader, Transaction } from "../../store/database.js";
@@ -9,13 +9,13 @@ import { findMessage, insertMessage, type Message, updateMessage } from "../../s
 import * as salvage from "../../store/salvage.js";
 import { queueForSearch } from "../../store/search.js";
 import { HOUR } from "../../utils/clock.js";
-import { contactAt, withPreference } from "../contacts.js";
+import { changeIdentity, contactAt, isRetired, linkAddresses, withPreference } from "../contacts.js";
 import { forgetAgain } from "./forget.js";
 
 export interface CarriedOver {
   /** How many of each were taken from the replaced store. */
   carried: Record<string, number>;
-  /** The parts of it that could not be read. */
+  /** The parts of it that could not be read, or that do not go back to the backup. */
   lost: string[];
   /** Sends that it shows had still not gone. */
   neverSent: Set<string>;
@@ -27,9 +27,10 @@ export interface CarriedOver {
  */
 export async function carryOver(replaced: Reader | undefined, db: Database, now: number): Promise<CarriedOver> {
   const result: CarriedOver = { carried: {}, lost: [], neverSent: new Set() };
+  const related = replaced !== undefined && (await descendsFrom(replaced, db));
   const read = async <Row>(part: string, rows: (sql: Reader) => Promise<Row[]>): Promise<Row[]> => {
     const found = replaced && (await rows(replaced).catch(() => undefined));
-    if (!found) result.lost.push(part);
+    if (!found || !related) result.lost.push(part);
     return found ?? [];
   };
   const carry = async <Row>(
@@ -54,9 +55,7 @@ export async function carryOver(replaced: Reader | undefined, db: Database, now:
   if (result.lost.length > 0) result.lost.push("erasures");
 
   await carry("API keys", salvage.everyKey, salvage.replaceKey);
-  await carry("marketing preferences", salvage.everyPreference, async (tx, { spelling, opted_out, preference_at }) =>
-    saveContact(tx, withPreference(await contactAt(tx, spelling, now), opted_out === 1, preference_at)),
-  );
+  await carry("marketing preferences", salvage.everyPreference, (tx, person) => adoptPreference(tx, person, now));
   await carry("limit counters", salvage.everyCounter, (tx, counter) => setCounter(tx, counter.name, counter));
 
   const open = await salvage.openSends(db);
@@ -70,6 +69,28 @@ export async function carryOver(replaced: Reader | undefined, db: Database, now:
   // A send is recorded a little before its audit row.
   await carry("sends with an idempotency key", (sql) => salvage.keyedSendsSince(sql, takenAt - HOUR), adopt);
   return result;
+}
+
+/** Any command makes a new store where one was lost, and that knows nothing of the time in between. */
+async function descendsFrom(replaced: Reader, restored: Reader): Promise<boolean> {
+  const first = await salvage.firstAuditedRequest(restored);
+  return salvage.firstAuditedRequest(replaced).then(
+    (theirs) => theirs !== undefined && theirs === (first ?? theirs),
+    // Damage to the audit log says nothing against the other parts.
+    () => true,
+  );
+}
+
+async function adoptPreference(tx: Transaction, person: salvage.Preference, now: number): Promise<void> {
+  const spelt = (aliases: Alias[]): string[] => aliases.map((alias) => alias.spelling);
+  const left = person.aliases.filter(isRetired);
+  if (left.length > 0) {
+    // Or a number that they have given up would become their address again.
+    const current = spelt(person.aliases.filter((alias) => !isRetired(alias)));
+    await changeIdentity(tx, { previous: spelt(left), current, at: Math.max(...left.map((one) => one.retired_at)) });
+  }
+  const contact = await linkAddresses(tx, spelt(person.aliases), now);
+  await saveContact(tx, withPreference(contact, person.opted_out === 1, person.preference_at));
 }
 
 function forgottenIn(audited: AuditRow[]): string[] {

@@ -5,9 +5,18 @@ import type { Database, Reader } from "../../store/database.js";
 import { openSqliteDatabase } from "../../store/engines/sqlite.js";
 import { migrate } from "../../store/migrate.js";
 import { storeFile } from "../../store/open.js";
-import { clearHolds, lastAuditedAt, openSends, skipChangeLog } from "../../store/salvage.js";
-import { removeStoreFile, scrub, snapshot, swapIn, verifyStoreFile, withStoreAlone } from "../../store/sqlite-files.js";
-import { type Clock, isoTime } from "../../utils/clock.js";
+import { clearHolds, openSends, skipChangeLog } from "../../store/salvage.js";
+import {
+  emptyLog,
+  type LockedStore,
+  lockStore,
+  removeStoreFile,
+  scrub,
+  snapshot,
+  swapIn,
+  verifyStoreFile,
+} from "../../store/sqlite-files.js";
+import { isoTime } from "../../utils/clock.js";
 import { toErrorBody } from "../../utils/envelope.js";
 import { failure } from "../../utils/failures.js";
 import { newId } from "../../utils/ids.js";
@@ -17,9 +26,6 @@ import { outcomeUnknown } from "../send/delivery.js";
 import { pauseSending } from "../send/pause.js";
 import { isPartOfStore, refuseFile, refuseOnPostgres } from "./backup.js";
 import { type CarriedOver, carryOver } from "./carry-over.js";
-
-/** Longer than SQLite sleeps between two tries for a lock. */
-const LET_WAITERS_IN_MS = 150;
 
 export interface Disarmed {
   /** Sends that may have gone since the backup, and now wait to be settled. */
@@ -55,7 +61,7 @@ export function disarm(db: Database, now: number, neverSent: ReadonlySet<string>
 }
 
 /** Replaces the SQLite store with a backup. All the work is done on a copy, so a failure changes nothing. */
-export async function restore(settings: Settings, path: string, clock: Clock): Promise<Restored> {
+export async function restore(settings: Settings, path: string, now: number): Promise<Restored> {
   refuseOnPostgres(settings);
   const backup = resolve(path);
   const file = storeFile(settings.dataDir);
@@ -66,15 +72,16 @@ export async function restore(settings: Settings, path: string, clock: Clock): P
 
   mkdirSync(settings.dataDir, { recursive: true, mode: 0o700 });
   const staged = await snapshot(backup, file);
+  let current: LockedStore | undefined;
   try {
-    const now = clock.now();
-    const result = await withStoreAlone(file, (replaced) => prepare(staged, replaced, now));
-    // A process that started meanwhile is waiting for the old file, and must be found before that is moved.
-    await clock.sleep(LET_WAITERS_IN_MS);
-    await withStoreAlone(file, async () => {});
+    current = lockStore(file);
+    const result = await prepare(staged, current.sql, now);
+    // A process that started meanwhile would go on to use the old file under its new name.
+    await current.checkNobodyWaits();
     const kept = `${file}.replaced-${isoTime(now).replace(/[-:.]/g, "")}`;
     return { ...result, replaced: swapIn(staged, file, kept) ? kept : undefined };
   } finally {
+    current?.close();
     removeStoreFile(staged);
   }
 }
@@ -84,9 +91,7 @@ async function prepare(staged: string, replaced: Reader | undefined, now: number
   let result: Restored;
   try {
     await migrate(db);
-    // Any command makes an empty store where one was lost, and that knows nothing of what happened.
-    const known = replaced && (await lastAuditedAt(replaced).catch(() => undefined)) !== 0 ? replaced : undefined;
-    const { neverSent, ...carried } = await carryOver(known, db, now);
+    const { neverSent, ...carried } = await carryOver(replaced, db, now);
     result = { ...carried, ...(await disarm(db, now, neverSent)) };
     const entry = { at: now, request_id: newId("req", now), actor: "operator", action: "restore", subject: "store" };
     await db.write((tx) =>
@@ -95,6 +100,8 @@ async function prepare(staged: string, replaced: Reader | undefined, now: number
   } finally {
     await db.close();
   }
-  if (result.carried.erasures) await scrub(staged);
+  const whole = await (result.carried.erasures ? scrub(staged) : emptyLog(staged));
+  if (!whole)
+    throw failure("store_unavailable", "Another process is reading the restored copy, so nothing was changed.");
   return result;
 }
