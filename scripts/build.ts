@@ -12,7 +12,6 @@ const EXTERNAL = [
   "@photostructure/sqlite",
   "@modelcontextprotocol/server",
   "jose",
-  "prom-client",
   "pg",
   "pino",
   "undici",
@@ -27,6 +26,18 @@ const withoutAjv: Plugin = {
       contents: `export class AjvJsonSchemaValidator {
         getValidator() { throw new Error("Ajv is left out of the bundle"); }
       }`,
+    }));
+  },
+};
+
+/** Its index also loads OpenTelemetry, a push client and cluster support, which would slow the start of `serve`. */
+const leanPromClient: Plugin = {
+  name: "lean-prom-client",
+  setup(bundler) {
+    bundler.onLoad({ filter: /prom-client[\\/]index\.js$/ }, () => ({
+      contents: ["Counter", "Gauge", "Histogram", "Registry"]
+        .map((name) => `export { default as ${name} } from "./lib/${name.toLowerCase()}.js";`)
+        .join("\n"),
     }));
   },
 };
@@ -57,7 +68,7 @@ export async function bundle(outdir: string): Promise<void> {
     lineLimit: 200,
     legalComments: "none",
     external: EXTERNAL,
-    plugins: [withoutAjv, withBuiltPage],
+    plugins: [withoutAjv, leanPromClient, withBuiltPage],
     // The bundled CommonJS packages require Node's own modules.
     banner: {
       js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',

@@ -6,8 +6,8 @@ import { revokeKey } from "../../src/messaging/keys.js";
 import { pauseSending } from "../../src/messaging/send/pause.js";
 import { HOUR, isoTime, MINUTE } from "../../src/utils/clock.js";
 import { failure, RUNBOOK_NAMES } from "../../src/utils/failures.js";
-import { CLOSED, OPEN, SANDBOX } from "../support/harness.js";
-import { openRequest, postMcp, startServer } from "../support/http.js";
+import { CLOSED, OPEN, SANDBOX, tempDir } from "../support/harness.js";
+import { openRequest, postMcp, spawnServer, startServer } from "../support/http.js";
 import { findProgram } from "../support/programs.js";
 
 async function startScraped(env = {}) {
@@ -37,6 +37,17 @@ describe("/metrics", () => {
     for (const scope of ["tools:get_status", "read", "admin"]) expect(await statusWith(scope)).toBe(200);
     expect(await statusWith("send")).toBe(403);
     expect(await statusWith("admin", `numbers:${SANDBOX.phoneNumberId}`)).toBe(403);
+  });
+
+  it("is served by the built command, whose bundle holds only part of prom-client", async () => {
+    const { url } = await spawnServer(
+      { WHATSAPP_MCP_DATA_DIR: tempDir() },
+      { args: ["serve", "--sandbox", "--no-auth"] },
+    );
+    await postMcp(url, undefined, { method: "tools/call", params: { name: "explain_error", arguments: {} } });
+    const text = await (await openRequest(`${url}/metrics`)).text();
+    expect(text).toContain('whatsapp_mcp_call_duration_seconds_count{tool="explain_error"} 1');
+    expect(text).toContain("whatsapp_mcp_store_up 1");
   });
 
   it("counts calls, deliveries, late failures and webhooks, with no caller's text in a label", async () => {
