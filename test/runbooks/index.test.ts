@@ -36,7 +36,7 @@ it.each(RUNBOOK_NAMES)("%s has every part, working links and a drill", (name) =>
   expect(blocks.filter(({ kind }) => kind !== "sh" && kind !== "json")).toEqual([]);
   expect(text.match(/```|~~~/g)).toHaveLength(2 * blocks.length);
   const drills = readdirSync("test/runbooks").map((file) => readFileSync(`test/runbooks/${file}`, "utf8"));
-  expect(drills.join("\n")).toMatch(new RegExp(`^drill\\("${name}"`, "m"));
+  expect(drills.join("\n")).toMatch(new RegExp(`^drill\\(\\s*"${name}"`, "m"));
 });
 
 it("keeps commands out of the index, which has no drill", () => {
