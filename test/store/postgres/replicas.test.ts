@@ -140,8 +140,8 @@ describe("across replicas", () => {
         b.call("send_message", { to: USER_ID, body: "During", waitSeconds: 0 }),
         deliver(b.webhookUrl, webhook({ statuses: [failed] })),
       ]);
-      const blocked = `SELECT 1 FROM pg_locks WHERE relation = 'contacts'::regclass AND cardinality(pg_blocking_pids(pid)) > 0
-        AND locktype = 'relation'`;
+      const blocked = `SELECT DISTINCT pid FROM pg_locks
+        WHERE relation = 'contacts'::regclass AND cardinality(pg_blocking_pids(pid)) > 0`;
       await expect.poll(() => db.all(blocked)).toHaveLength(2);
       await linkAddresses(tx, [OTHER, USER_ID], 0);
     });
