@@ -1,7 +1,12 @@
 import { defineConfig } from "vitest/config";
 
 const EVERYTHING = ["test/**/*.test.ts"];
-const ON_BOTH_ENGINES = ["test/store/**/*.test.ts", "test/messaging/{send,intake,inbox,scheduling}/**/*.test.ts"];
+const ON_BOTH_ENGINES = [
+  "test/store/**/*.test.ts",
+  "test/messaging/{send,intake,inbox,scheduling,operations}/**/*.test.ts",
+  "test/console/api.test.ts",
+  "test/server/metrics.test.ts",
+];
 
 const shared = {
   expect: { poll: { timeout: 10_000, interval: 20 } },

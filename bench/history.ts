@@ -2,11 +2,12 @@
 import { join } from "node:path";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
+import { buildScratchPackage } from "../scripts/build.js";
 import { openApp } from "../src/cli/app.js";
 import type { WebhookEvent } from "../src/graph/webhook-events.js";
 import { takeIn } from "../src/messaging/intake/intake.js";
 import { catchUpSearch } from "../src/store/search.js";
-import { buildPackage, describeMachine, median, printTable, residentMegabytes, scratchDir } from "./measuring.js";
+import { describeMachine, median, printTable, residentMegabytes } from "./measuring.js";
 
 const SIZES = [100_000, 1_000_000];
 const NUMBER_ID = "300000000000001";
@@ -48,8 +49,7 @@ async function fill(env: Record<string, string>, size: number): Promise<void> {
   await app.close();
 }
 
-const scratch = scratchDir();
-const cli = await buildPackage(scratch);
+const { dir: scratch, cli } = await buildScratchPackage();
 const stores = SIZES.map((size) => ({
   size,
   env: {

@@ -1,26 +1,10 @@
 import { execFileSync } from "node:child_process";
-import { closeSync, copyFileSync, fsyncSync, mkdirSync, mkdtempSync, openSync, rmSync, writeSync } from "node:fs";
+import { closeSync, fsyncSync, openSync, writeSync } from "node:fs";
 import { cpus, totalmem } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { bundle } from "../scripts/build.js";
 
 export const ROOT = fileURLToPath(new URL("..", import.meta.url));
-
-/** Under the checkout and not the system's temporary folder, which may be memory, where a commit costs nothing. */
-export function scratchDir(): string {
-  mkdirSync(join(ROOT, ".tmp"), { recursive: true });
-  const dir = mkdtempSync(join(ROOT, ".tmp", "bench-"));
-  process.on("exit", () => rmSync(dir, { recursive: true, force: true }));
-  return dir;
-}
-
-/** Builds the command as it is shipped, and resolves to its path. */
-export async function buildPackage(dir: string): Promise<string> {
-  await bundle(join(dir, "dist"));
-  copyFileSync(join(ROOT, "package.json"), join(dir, "package.json"));
-  return join(dir, "dist", "cli.js");
-}
 
 export function residentMegabytes(pid: number | null | undefined): number {
   return Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)])) / 1024;

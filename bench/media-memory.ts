@@ -1,21 +1,19 @@
-// How much memory sending and receiving a 100 MB document adds. Run: npx tsx bench/media-memory.ts
+// How much memory sending and receiving a 100 MB document adds.
 // The built command runs in a process of its own; the sandbox and the client run in this one. Linux only.
 import { createHash, randomBytes } from "node:crypto";
-import { once } from "node:events";
-import { appendFileSync, copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
+import { appendFileSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
-import { bundle } from "../scripts/build.js";
+import { buildScratchPackage } from "../scripts/build.js";
 import { openApp } from "../src/cli/app.js";
 import { standInVariables } from "../src/cli/stand-in.js";
 import { localCaller } from "../src/messaging/call.js";
 import { streamMedia } from "../src/messaging/media/retrieve.js";
 import { SANDBOX, startSandbox } from "../src/sandbox/index.js";
 import { mediaUsage } from "../src/store/media.js";
+import { freePort } from "../test/support/ports.js";
 
 const MEGABYTE = 1024 * 1024;
 const ALLOWED_MB = 64;
@@ -38,30 +36,17 @@ function megabytesOf(pid: number | null, field: "VmRSS" | "VmHWM"): number {
   return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) / 1024;
 }
 
-async function freePort(): Promise<number> {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), "close");
-  return port;
-}
-
-// Inside the checkout, so that the bundle finds the packages that it leaves out.
-const scratch = fileURLToPath(new URL("../.tmp", import.meta.url));
-mkdirSync(scratch, { recursive: true });
-const dir = mkdtempSync(join(scratch, "media-memory-"));
+const { dir, cli } = await buildScratchPackage();
 const [small, large] = [join(dir, "small.pdf"), join(dir, "large.pdf")];
 writeDocument(small, 1);
 const checksum = writeDocument(large, 100);
-await bundle(join(dir, "dist"));
-copyFileSync(new URL("../package.json", import.meta.url), join(dir, "package.json"));
 
 const port = await freePort();
 const sandbox = await startSandbox({ webhookUrl: `http://127.0.0.1:${port}/webhook/meta` });
 const env = { ...standInVariables(sandbox), WHATSAPP_MCP_DATA_DIR: join(dir, "data"), WHATSAPP_MCP_MEDIA_ROOTS: dir };
 const transport = new StdioClientTransport({
   command: process.execPath,
-  args: [join(dir, "dist", "cli.js")],
+  args: [cli],
   env: { ...env, WHATSAPP_MCP_WEBHOOK_PORT: String(port) },
   stderr: "ignore",
 });

@@ -1,17 +1,17 @@
 // Runs the official MCP conformance suite against the built command, once for each protocol era.
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
-import { bundle } from "../scripts/build.js";
+import { buildScratchPackage } from "../scripts/build.js";
 import { NEEDS_FIXTURES } from "./needs-fixtures.js";
 
 const REVISIONS = ["2025-11-25", "2026-07-28"];
 
 const root = fileURLToPath(new URL("..", import.meta.url));
-const work = join(root, ".tmp", "conformance");
+const { dir: work, cli } = await buildScratchPackage();
 const modules = join(root, "conformance", "node_modules");
 // The suite needs Node 22. The server runs on the Node that runs this script.
 const suiteNode = join(modules, "node", "bin", process.platform === "win32" ? "node.exe" : "node");
@@ -21,14 +21,6 @@ interface Check {
   id: string;
   status: string;
   errorMessage?: string;
-}
-
-async function buildCommand(): Promise<string> {
-  rmSync(work, { recursive: true, force: true });
-  await bundle(join(work, "dist"));
-  copyFileSync(join(root, "package.json"), join(work, "package.json"));
-  symlinkSync(join(root, "runbooks"), join(work, "runbooks"), "junction");
-  return join(work, "dist", "cli.js");
 }
 
 async function mcpUrlIn(output: NodeJS.ReadableStream): Promise<string> {
@@ -85,7 +77,7 @@ function report(revision: string, scenarios: Map<string, Check[]>): boolean {
   return failed === 0 && passed > 0;
 }
 
-const server = spawn(process.execPath, [await buildCommand(), "serve", "--sandbox", "--no-auth", "--port", "0"], {
+const server = spawn(process.execPath, [cli, "serve", "--sandbox", "--no-auth", "--port", "0"], {
   env: { WHATSAPP_MCP_DATA_DIR: join(work, "data"), WHATSAPP_MCP_LOG_LEVEL: "error" },
   stdio: ["ignore", "pipe", "inherit"],
 });

@@ -2,7 +2,7 @@
 FROM node:24-bookworm-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
-RUN npm install --include=dev --ignore-scripts
+RUN npm ci --include=dev --ignore-scripts
 COPY tsconfig.json LICENSE ./
 COPY scripts scripts
 COPY src src

@@ -1,5 +1,14 @@
 // Bundles the command and the library. Loading a few files in place of hundreds cuts start-up by a third.
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import {
+  copyFileSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build, type Metafile, type Plugin } from "esbuild";
@@ -52,7 +61,7 @@ const withBuiltPage: Plugin = {
   },
 };
 
-export async function bundle(outdir: string): Promise<void> {
+async function bundle(outdir: string): Promise<void> {
   rmSync(outdir, { recursive: true, force: true });
   const { metafile } = await build({
     absWorkingDir: root,
@@ -77,6 +86,20 @@ export async function bundle(outdir: string): Promise<void> {
     logLevel: "warning",
   });
   writeFileSync(join(outdir, "THIRD-PARTY-LICENSES.txt"), licencesOf(metafile));
+}
+
+/**
+ * Builds the command as it is shipped into a new folder under .tmp, for a test run or a benchmark. There it finds
+ * the packages that the bundle leaves out, and a real disk: the system's temporary folder may be memory.
+ */
+export async function buildScratchPackage(): Promise<{ dir: string; cli: string }> {
+  mkdirSync(join(root, ".tmp"), { recursive: true });
+  const dir = mkdtempSync(join(root, ".tmp", "package-"));
+  process.on("exit", () => rmSync(dir, { recursive: true, force: true }));
+  await bundle(join(dir, "dist"));
+  copyFileSync(join(root, "package.json"), join(dir, "package.json"));
+  symlinkSync(join(root, "runbooks"), join(dir, "runbooks"), "junction");
+  return { dir, cli: join(dir, "dist", "cli.js") };
 }
 
 function licencesOf(metafile: Metafile): string {

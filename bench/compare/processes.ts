@@ -1,7 +1,8 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { type AddressInfo, connect, createServer } from "node:net";
+import { connect } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
+import { freePort } from "../../test/support/ports.js";
 
 export type Variables = Record<string, string>;
 
@@ -25,10 +26,7 @@ export async function startServer(
   args: readonly string[],
   env: Variables,
 ): Promise<{ child: ChildProcess; url: string }> {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), "close");
+  const port = await freePort();
   const child = startNode([...args, String(port)], env);
   child.stdout?.resume();
   for (let attempt = 0; attempt < 400; attempt++) {

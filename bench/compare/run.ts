@@ -1,7 +1,8 @@
 // Measures us and the peer side by side, in alternating rounds, on one mock. See docs/performance.md.
 import { join } from "node:path";
 import { parseArgs } from "node:util";
-import { buildPackage, describeMachine, median, printTable, ROOT, scratchDir, syncMilliseconds } from "../measuring.js";
+import { buildScratchPackage } from "../../scripts/build.js";
+import { describeMachine, median, printTable, ROOT, syncMilliseconds } from "../measuring.js";
 import { ourServer, peerServer } from "./contenders.js";
 import { measureGrowth, measureHttp, measureStart, measureStdio } from "./measures.js";
 import { startServer } from "./processes.js";
@@ -17,9 +18,9 @@ const { values: flags } = parseArgs({
 const rounds = Number(flags.rounds);
 const wanted = flags.only.split(",");
 
-const scratch = scratchDir();
+const { dir: scratch, cli } = await buildScratchPackage();
 const mock = await startServer([join(ROOT, "bench/compare/mock-meta.mjs")], {});
-const ours = ourServer(await buildPackage(scratch), mock.url, scratch);
+const ours = ourServer(cli, mock.url, scratch);
 const peer = peerServer(mock.url);
 if (flags.profile) ours.args.unshift("--cpu-prof", `--cpu-prof-dir=${flags.profile}`);
 

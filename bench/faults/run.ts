@@ -1,11 +1,9 @@
 // The fault run: two real replicas, clients that retry, and everything between them breaking. Exits 1 on a violation.
 import { execFile } from "node:child_process";
-import { copyFileSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import { bundle } from "../../scripts/build.js";
+import { buildScratchPackage } from "../../scripts/build.js";
 import { standInVariables } from "../../src/cli/stand-in.js";
 import { type Sandbox, startSandbox } from "../../src/sandbox/index.js";
 import type { Database } from "../../src/store/database.js";
@@ -24,19 +22,13 @@ import { Replica } from "./replica.js";
 import { followInbox, Traffic } from "./traffic.js";
 
 const CLIENTS = 24;
-const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
 type Cleanup = () => unknown;
 type Report = Verdict & { faults: Record<string, number> };
 
 /** The built command, a store, the sandbox and two replicas that are serving. */
 async function setUp({ engine, seed }: Options, cleanups: Cleanup[]) {
-  mkdirSync(join(ROOT, ".tmp"), { recursive: true });
-  const home = mkdtempSync(join(ROOT, ".tmp", "faults-"));
-  cleanups.push(() => rmSync(home, { recursive: true, force: true }));
-  copyFileSync(join(ROOT, "package.json"), join(home, "package.json"));
-  await bundle(join(home, "dist"));
-  const cli = join(home, "dist", "cli.js");
+  const { dir: home, cli } = await buildScratchPackage();
   const postgres = engine === "postgres" ? await startPostgres({ durable: true }) : undefined;
   cleanups.push(() => postgres?.close());
   const sandbox = await startSandbox({ seed });

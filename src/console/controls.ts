@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { visibleNumbers } from "../messaging/call.js";
 import { findNamed } from "../messaging/inbox/lookup.js";
 import { publicStatus } from "../messaging/inbox/message-view.js";

@@ -1,7 +1,6 @@
-import { z } from "zod";
-import { audit } from "../messaging/audit.js";
+import * as z from "zod";
+import { auditWork } from "../messaging/audit.js";
 import type { Call } from "../messaging/call.js";
-import { describeError } from "../messaging/delivery-status.js";
 import type { Exchange } from "../server/http/respond.js";
 import { invalidArgument } from "../utils/failures.js";
 
@@ -34,18 +33,10 @@ export function inputOf<Shape extends z.ZodRawShape>({ input }: Visit, shape: Sh
 }
 
 /** Does the operator's work and audits it under their key, whether it works or not. */
-export async function audited<Result>(
+export function audited<Result>(
   { services, caller, requestId }: Call,
   what: { action: string; subject?: string },
   work: () => Promise<Result>,
 ): Promise<Result> {
-  let error: ReturnType<typeof describeError> | undefined;
-  try {
-    return await work();
-  } catch (cause) {
-    error = describeError(services, cause, requestId);
-    throw cause;
-  } finally {
-    await audit(services, { ...what, requestId, actor: caller.id, error });
-  }
+  return auditWork(services, { ...what, requestId, actor: caller.id }, work);
 }

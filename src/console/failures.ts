@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { visibleNumbers } from "../messaging/call.js";
 import { seesWholeAccount } from "../server/auth/whole-account.js";
 import { countFailures, type FailureCount } from "../store/failure-history.js";

@@ -38,7 +38,7 @@ async function download(visit: Visit): Promise<undefined> {
   const file = await open(visit);
   // The headers wait for the first bytes, so that a file that Meta will not give is still answered with its error.
   const chunks = file.body[Symbol.asyncIterator]();
-  const first = await audited(visit, { action: "media save", subject: file.id }, () => chunks.next());
+  const first = await audited(visit, { action: "media.save", subject: file.id }, () => chunks.next());
   response.writeHead(200, {
     "Content-Type": "application/octet-stream",
     "Content-Disposition": `attachment; filename*=UTF-8''${encodeName(file.filename ?? file.id)}`,

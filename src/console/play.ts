@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { invalidArgument } from "../utils/failures.js";
 import { audited, type Endpoint, inputOf, type Visit } from "./endpoint.js";
 import type { Incident, Phone, PhoneMessage, SandboxCustomer } from "./views.js";

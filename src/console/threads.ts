@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { visibleNumbers } from "../messaging/call.js";
 import { viewConversation } from "../messaging/inbox/conversations.js";
 import { MessageViewer, VIEW_SIZES } from "../messaging/inbox/message-view.js";

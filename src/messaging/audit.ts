@@ -1,6 +1,7 @@
 import { type AuditRow, appendAudit } from "../store/audit.js";
 import { SECOND } from "../utils/clock.js";
 import type { ErrorBody } from "../utils/envelope.js";
+import { describeError } from "./delivery-status.js";
 import type { Services } from "./services.js";
 
 export interface AuditEntry {
@@ -46,5 +47,22 @@ export async function audit(
     await db.write((tx) => appendAudit(tx, row), { patienceMs: SECOND });
   } catch (cause) {
     log.error({ error: cause, audit: row }, "an audit row could not be stored");
+  }
+}
+
+/** Does a person's work and audits it, whether it works or not. `subjectOf` names what a success acted on. */
+export async function auditWork<Result>(
+  services: Services,
+  entry: Omit<AuditEntry, "error">,
+  work: () => Promise<Result>,
+  subjectOf?: (result: Result) => string,
+): Promise<Result> {
+  try {
+    const result = await work();
+    await audit(services, { ...entry, subject: subjectOf?.(result) ?? entry.subject });
+    return result;
+  } catch (cause) {
+    await audit(services, { ...entry, error: describeError(services, cause, entry.requestId) });
+    throw cause;
   }
 }

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { DAY, MINUTE, SECOND } from "../utils/clock.js";
 import { check, refuse } from "./errors.js";
 import { healthStatus } from "./health.js";

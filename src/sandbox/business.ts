@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { check, listedError, refuse, refuseUnknownObject } from "./errors.js";
 import { typeOfHandle } from "./media.js";
 import { type Meta, threadId } from "./meta.js";

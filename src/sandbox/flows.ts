@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { z } from "zod";
+import * as z from "zod";
 import { DAY, isoTime } from "../utils/clock.js";
 import { parseJson } from "../utils/json.js";
 import { check, refuse, refuseUnknownObject } from "./errors.js";

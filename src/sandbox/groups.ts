@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { check, listedError, refuse } from "./errors.js";
 import type { Meta } from "./meta.js";
 import type { Call, Group, Json, Person, Routes } from "./model.js";

@@ -3,7 +3,7 @@ import { createReadStream, renameSync, rmSync } from "node:fs";
 import type { ServerResponse } from "node:http";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { z } from "zod";
+import * as z from "zod";
 import { DAY, MINUTE } from "../utils/clock.js";
 import { check, refuse, refuseUnknownObject } from "./errors.js";
 import { LARGEST_FILE, MEGABYTE } from "./files.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { numeric, object, optionalText, plainText, text, webUrl, whatsapp } from "./shapes.js";
 
 const source = { id: z.union([text(), z.number()]).optional(), link: webUrl.optional() };

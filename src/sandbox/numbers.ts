@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { HOUR } from "../utils/clock.js";
 import { SANDBOX } from "./account.js";
 import { check, refuse } from "./errors.js";

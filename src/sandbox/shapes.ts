@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { parseJson } from "../utils/json.js";
 
 export const object = z.strictObject;

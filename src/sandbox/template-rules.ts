@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { check, refuse } from "./errors.js";
 import { typeOfHandle } from "./media.js";
 import type { Meta } from "./meta.js";

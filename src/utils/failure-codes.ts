@@ -300,14 +300,15 @@ const ROWS = {
     retry: "no",
     runbook: "meta-outage",
     meaning: "The operator settled a message of unknown outcome as failed.",
-    nextStep: "If it is still wanted, send it anew with a new idempotencyKey.",
+    nextStep: "If it is still wanted, send it again. Its idempotencyKey can be used for that.",
   },
   approval_expired: {
     type: "SendError",
     status: 409,
     retry: "no",
     meaning: "Nobody approved the message in time, so it was not sent.",
-    nextStep: "If it is still wanted, tell the operator to expect it and send it anew with a new idempotencyKey.",
+    nextStep:
+      "If it is still wanted, tell the operator to expect it and send it again. Its idempotencyKey can be used for that.",
   },
   schedule_overdue: {
     type: "SendError",

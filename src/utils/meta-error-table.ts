@@ -1387,7 +1387,8 @@ export const META_ERROR_TABLE: readonly MetaErrorRow[] = [
     name: "template_insights_disabled",
     type: "AccountError",
     meaning: "Template insights are off for this account.",
-    nextStep: "The operator can switch them on, in WhatsApp Manager or with enable_template_analytics. That cannot be undone.",
+    nextStep:
+      "The operator can switch them on, in WhatsApp Manager or with enable_template_analytics. That cannot be undone.",
     retry: "no",
   },
   {

@@ -3,8 +3,9 @@ import { request } from "node:http";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { storeFile } from "../../src/store/open.js";
 import { openSqlite } from "../../src/utils/sqlite.js";
-import { connectStdio, freePort } from "../support/command.js";
+import { connectStdio } from "../support/command.js";
 import { OPEN, startProduct, startWorld } from "../support/harness.js";
+import { freePort } from "../support/ports.js";
 import { deliver, inbound, postSigned, signature, webhook } from "../support/webhooks.js";
 
 const send = { to: OPEN, body: "Your order is ready", idempotencyKey: "order-1042" };

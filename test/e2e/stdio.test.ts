@@ -1,8 +1,9 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { connectStdio, freePort, runCommand, spawnCommand } from "../support/command.js";
+import { connectStdio, runCommand, spawnCommand } from "../support/command.js";
 import { CLOSED, OPEN, SANDBOX, startWorld, tempDir } from "../support/harness.js";
+import { freePort } from "../support/ports.js";
 import { inbound, postSigned, webhook } from "../support/webhooks.js";
 
 const hello = { to: OPEN, body: "Hello" };

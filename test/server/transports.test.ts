@@ -1,9 +1,10 @@
 import { StdioClientTransport as Stdio2 } from "@modelcontextprotocol/client/stdio";
 import { StdioClientTransport as Stdio1 } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { describe, expect, test } from "vitest";
-import { cli, freePort } from "../support/command.js";
+import { cli } from "../support/command.js";
 import { CLOSED, OPEN, startWorld } from "../support/harness.js";
 import { connectOver, startServer } from "../support/http.js";
+import { freePort } from "../support/ports.js";
 
 const SET_UPS = [
   ["stdio", "1.x"],

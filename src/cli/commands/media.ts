@@ -19,7 +19,7 @@ export function saveMedia(id: string, file: string, command: Command): Promise<v
       requestId: newId("req", services.clock.now()),
       signal: cancel.signal,
     };
-    const { size, mimeType } = await asOperator(services, "media save", async () => {
+    const { size, mimeType } = await asOperator(services, "media.save", async () => {
       const media = await streamMedia(call, id);
       return { ...media, size: await writeNew(file, media.body, cancel.signal) };
     });

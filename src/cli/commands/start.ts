@@ -11,7 +11,6 @@ import { appOptions } from "../with-app.js";
 import { adviseOnKeys, consoleLine, type ServeFlags, serve } from "./serve.js";
 
 const ENV_FILE = ".env";
-const KEY_NAME = "sandbox (npm start)";
 
 /** Any credential at all means the real number, so that a half-filled file is an error and never a silent sandbox. */
 export function start(flags: ServeFlags, command: Command): Promise<void> {
@@ -26,11 +25,12 @@ export function start(flags: ServeFlags, command: Command): Promise<void> {
 }
 
 async function adviseOnSandbox({ services }: App, url: string, configured: boolean): Promise<string[]> {
-  const key = await sandboxKey(services);
-  const headers = { Authorization: `Bearer ${key}` };
+  // Two keys, so that the agent cannot approve its own sends in the console.
+  const consoleKey = await sandboxKey(services, "sandbox console", ["admin"]);
+  const headers = { Authorization: `Bearer ${await sandboxKey(services, "sandbox agent", ["read", "send"])}` };
   return [
     // A browser sends the fragment to nobody, and the page removes it.
-    `${consoleLine(url)}#key=${key}`,
+    `${consoleLine(url)}#key=${consoleKey}`,
     ...(configured
       ? []
       : ["No credentials were found. For your real number, copy .env.example to .env and fill it in."]),
@@ -41,14 +41,14 @@ async function adviseOnSandbox({ services }: App, url: string, configured: boole
 }
 
 /** The secret is derived, not random, so that a pasted configuration outlasts a restart and keys do not pile up. */
-async function sandboxKey(services: Services): Promise<string> {
+async function sandboxKey(services: Services, name: string, scopes: string[]): Promise<string> {
   const signer = await Signer.open(services);
   const secretFor = (id: string): string => signer.signature("sandbox key", id);
   for (const row of await allKeys(services.db)) {
     const key = KEY_PREFIX + secretFor(row.id);
-    if (row.hash === hashOfKey(key) && statusOf(row, services.clock.now()) === "active") return key;
+    if (row.name === name && row.hash === hashOfKey(key) && statusOf(row, services.clock.now()) === "active")
+      return key;
   }
-  const create = (): ReturnType<typeof createKey> =>
-    createKey(services, { name: KEY_NAME, scopes: ["admin"] }, secretFor);
+  const create = (): ReturnType<typeof createKey> => createKey(services, { name, scopes }, secretFor);
   return (await asOperator(services, "keys.create", create)).key;
 }

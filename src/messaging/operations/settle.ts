@@ -29,9 +29,7 @@ export function settle(services: Services, id: string, status: "sent" | "failed"
       });
     }
     if (status === "sent") return moveTo(tx, message, { status }, now);
-    const error = failure("send_failed", "The operator found that this message did not go out.", {
-      nextStep: "If it is still wanted, send it again. Its idempotencyKey can be used for that.",
-    });
+    const error = failure("send_failed", "The operator found that this message did not go out.");
     return moveTo(tx, message, { status, error: describeError(services, error, message.request_id) }, now);
   });
 }

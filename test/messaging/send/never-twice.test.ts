@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { MINUTE } from "../../../src/utils/clock.js";
-import { freePort } from "../../support/command.js";
 import { CLOSED, connect, OPEN, SANDBOX, startProduct } from "../../support/harness.js";
+import { freePort } from "../../support/ports.js";
 
 const hello = { to: OPEN, body: "Hello" };
 const keyed = { ...hello, idempotencyKey: "order-1042" };

@@ -7,9 +7,9 @@ import Provider from "oidc-provider";
 import { expect, onTestFinished, test } from "vitest";
 import { listAudit } from "../../../src/store/audit.js";
 import { MINUTE } from "../../../src/utils/clock.js";
-import { freePort } from "../../support/command.js";
 import { OPEN } from "../../support/harness.js";
 import { connectOver, openRequest, postMcp, startServer } from "../../support/http.js";
+import { freePort } from "../../support/ports.js";
 
 const SCOPES = ["read", "send", "admin", "agent", "profile", "numbers:9"];
 const PING = { method: "ping" };
