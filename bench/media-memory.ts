@@ -1,7 +1,7 @@
 // How much memory sending and receiving a 100 MB document adds.
 // The built command runs in a process of its own; the sandbox and the client run in this one. Linux only.
 import { createHash, randomBytes } from "node:crypto";
-import { appendFileSync, readFileSync, rmSync } from "node:fs";
+import { appendFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
@@ -93,5 +93,4 @@ try {
   await client.close();
   await observer.close();
   await sandbox.close();
-  rmSync(dir, { recursive: true, force: true });
 }

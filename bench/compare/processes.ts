@@ -11,7 +11,10 @@ export function startNode(args: readonly string[], env: Variables): ChildProcess
   const child = spawn(process.execPath, args, { env, stdio: ["pipe", "pipe", "inherit"] });
   const kill = (): void => void child.kill("SIGKILL");
   process.on("exit", kill);
-  child.on("exit", () => process.off("exit", kill));
+  child.on("exit", (code) => {
+    process.off("exit", kill);
+    if (!child.killed) throw new Error(`${args.join(" ")} ended by itself, with code ${code}`);
+  });
   return child;
 }
 
