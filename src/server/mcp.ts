@@ -126,11 +126,9 @@ export class Dispatcher {
   }
 
   private callFor(context: RequestContext): Call {
-    return {
-      ...context,
-      services: this.services,
-      requestId: context.requestId ?? newId("req", this.services.clock.now()),
-    };
+    const { services } = this;
+    const { caller, signal, progress, confirm, requestId = newId("req", services.clock.now()) } = context;
+    return { services, caller, requestId, signal, progress, confirm };
   }
 
   private async serve<Value>(

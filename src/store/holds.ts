@@ -1,4 +1,4 @@
-import { marks, type Reader, type Sql } from "./database.js";
+import type { Reader, Sql } from "./database.js";
 
 /** Stops a kind of call in every process until `ends_at`: the operator's pause, or a cool-down that Meta asked for. */
 export interface Hold {
@@ -7,12 +7,12 @@ export interface Hold {
   reason: string | null;
 }
 
-/** The one that lasts longest. */
-export function activeHold(sql: Reader, names: readonly string[], now: number): Promise<Hold | undefined> {
-  return sql.get(`SELECT * FROM holds WHERE name IN (${marks(names)}) AND ends_at > ? ORDER BY ends_at DESC LIMIT 1`, [
-    ...names,
-    now,
-  ]);
+/** The one that lasts longest. There are only ever a few, and reading them all is cheaper than a list in SQL. */
+export async function activeHold(sql: Reader, names: readonly string[], now: number): Promise<Hold | undefined> {
+  const active = await sql.all<Pick<Hold, "name">>("SELECT name FROM holds WHERE ends_at > ?", [now]);
+  if (!active.some((hold) => names.includes(hold.name))) return undefined;
+  const holds = (await activeHolds(sql, now)).filter((hold) => names.includes(hold.name));
+  return holds.sort((a, b) => b.ends_at - a.ends_at)[0];
 }
 
 export function activeHolds(sql: Reader, now: number): Promise<Hold[]> {

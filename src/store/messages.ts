@@ -87,6 +87,8 @@ const COLUMNS = [
   ...(["id", "number_id", "contact_id", "direction", "source", "type", "at", "position"] as const),
   ...(Object.keys(BLANK) as (keyof typeof BLANK)[]),
 ];
+/** Copying an object that already has every field is many times quicker than growing one. */
+const BLANK_MESSAGE = { seq: 0, ...Object.fromEntries(COLUMNS.map((column) => [column, null])), ...BLANK } as Message;
 const INSERT = `INSERT INTO messages (${COLUMNS.join(", ")}) VALUES (${marks(COLUMNS)}) RETURNING seq`;
 
 /** The time, then an id to break ties, so that the order of arrival plays no part. */
@@ -99,7 +101,7 @@ export function timeOfPosition(position: string): number {
 }
 
 export async function insertMessage(sql: Sql, fields: NewMessage): Promise<Message> {
-  const message: Message = { seq: 0, ...BLANK, ...fields };
+  const message: Message = Object.assign({ ...BLANK_MESSAGE }, fields);
   const row = await sql.get<{ seq: number }>(
     INSERT,
     COLUMNS.map((column) => message[column]),
@@ -115,11 +117,9 @@ export async function updateMessage<Row extends { seq: number }>(
   update: MessageUpdate,
 ): Promise<Row> {
   const values: SqlValue[] = Object.values(update);
-  await sql.run(`UPDATE messages SET ${Object.keys(update).join(" = ?, ")} = ? WHERE seq = ?`, [
-    ...values,
-    message.seq,
-  ]);
-  return { ...message, ...update };
+  values.push(message.seq);
+  await sql.run(`UPDATE messages SET ${Object.keys(update).join(" = ?, ")} = ? WHERE seq = ?`, values);
+  return Object.assign({}, message, update);
 }
 
 export function findMessage(sql: Reader, id: string): Promise<Message | undefined> {

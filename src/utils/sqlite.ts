@@ -6,6 +6,8 @@ export interface SqliteStatement {
   all(...params: SqliteValue[]): unknown[];
   get(...params: SqliteValue[]): unknown;
   run(...params: SqliteValue[]): { changes: number | bigint };
+  columns(): { name: string }[];
+  setReturnArrays(enabled: boolean): void;
 }
 
 /** The part of `node:sqlite` that we use. `@photostructure/sqlite` has the same. */

@@ -43,7 +43,7 @@ export async function storeStatus(
   if (event.error) await coolDownAfterSend(tx, services.errors.fromWebhook(event.error), send, event.at);
   const standing = await nextStanding(tx, services, send, event);
   if (!standing) return undefined;
-  await moveTo(tx, send, { ...standing, wamid: event.wamid }, now);
+  await moveTo(tx, send, { status: standing.status, error: standing.error, wamid: event.wamid }, now);
   return standing.status === message.status ? undefined : standing;
 }
 

@@ -83,7 +83,7 @@ export async function admit(tx: Transaction, settings: Settings, intent: Intent,
   }
 
   const reservation = await reserve(tx, settings, intent.order.caller, conversation, now);
-  const message = await insert(tx, { ...row, ...sendingState(settings, reservation) });
+  const message = await insert(tx, Object.assign(row, sendingState(settings, reservation)));
   return { clearance: await clear(tx, { message, order: intent.order, conversation, reservation }, now) };
 }
 

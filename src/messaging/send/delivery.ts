@@ -105,8 +105,8 @@ async function recordAcceptance(
   if (!message?.recipient) return;
   // With a wamid already, a status overtook the response and has said more than it does.
   if (message.wamid === null) {
-    const standing = await standingOf(tx, services, message, wamid, held ? "held" : "accepted");
-    await moveTo(tx, message, { ...standing, wamid }, now);
+    const { status, error } = await standingOf(tx, services, message, wamid, held ? "held" : "accepted");
+    await moveTo(tx, message, { status, error, wamid }, now);
   }
   if (waId && addressOf(message.recipient).kind !== "group" && personKey(`+${waId}`) !== personKey(message.recipient)) {
     await linkAddresses(tx, [`+${waId}`, message.recipient], now);

@@ -48,45 +48,70 @@ export function explainSqliteError(error: unknown): unknown {
   return error;
 }
 
-/** One connection, with its statements prepared once. */
-export class SqliteSession implements Sql {
-  readonly dialect = "sqlite";
-  private readonly statements = new Map<string, SqliteStatement>();
+/** A prepared statement. The drivers' own rows are hash tables, which are slow to read and copy, so it builds them. */
+class Prepared {
+  private readonly names: string[];
+  private readonly blankRow: Record<string, unknown>;
 
-  constructor(readonly connection: SqliteConnection) {}
-
-  prepared(text: string): SqliteStatement {
-    let statement = this.statements.get(text);
-    if (!statement) {
-      if (this.statements.size >= MAX_CACHED_STATEMENTS) this.statements.clear();
-      statement = this.connection.prepare(text);
-      this.statements.set(text, statement);
-    }
-    return statement;
-  }
-
-  async all<Row>(text: string, values: readonly SqlValue[] = []): Promise<Row[]> {
-    try {
-      return this.prepared(text).all(...values) as Row[];
-    } catch (error) {
-      throw explainSqliteError(error);
-    }
+  constructor(readonly statement: SqliteStatement) {
+    statement.setReturnArrays(true);
+    this.names = statement.columns().map((column) => column.name);
+    this.blankRow = Object.fromEntries(this.names.map((name) => [name, null]));
   }
 
   /** Runs to the last row: a statement left part-way would keep its snapshot, and hide later commits. */
+  rows(values: readonly SqlValue[]): unknown[] {
+    const { names, blankRow } = this;
+    return (this.statement.all(...values) as unknown[][]).map((cells) => {
+      const row = { ...blankRow };
+      for (let index = 0; index < names.length; index++) row[names[index] as string] = cells[index];
+      return row;
+    });
+  }
+}
+
+/** One connection, with its statements prepared once. */
+export class SqliteSession implements Sql {
+  readonly dialect = "sqlite";
+  private readonly statements = new Map<string, Prepared>();
+
+  constructor(readonly connection: SqliteConnection) {}
+
+  async all<Row>(text: string, values: readonly SqlValue[] = []): Promise<Row[]> {
+    return this.rows(text, values) as Row[];
+  }
+
   async get<Row>(text: string, values: readonly SqlValue[] = []): Promise<Row | undefined> {
-    try {
-      return this.prepared(text).all(...values)[0] as Row | undefined;
-    } catch (error) {
-      throw explainSqliteError(error);
-    }
+    return this.rows(text, values)[0] as Row | undefined;
   }
 
   async run(text: string, values: readonly SqlValue[] = []): Promise<number> {
     try {
-      return Number(this.prepared(text).run(...values).changes);
+      return Number(this.statement(text).run(...values).changes);
     } catch (error) {
       throw explainSqliteError(error);
     }
+  }
+
+  protected statement(text: string): SqliteStatement {
+    return this.prepared(text).statement;
+  }
+
+  private rows(text: string, values: readonly SqlValue[]): unknown[] {
+    try {
+      return this.prepared(text).rows(values);
+    } catch (error) {
+      throw explainSqliteError(error);
+    }
+  }
+
+  private prepared(text: string): Prepared {
+    let prepared = this.statements.get(text);
+    if (!prepared) {
+      if (this.statements.size >= MAX_CACHED_STATEMENTS) this.statements.clear();
+      prepared = new Prepared(this.connection.prepare(text));
+      this.statements.set(text, prepared);
+    }
+    return prepared;
   }
 }

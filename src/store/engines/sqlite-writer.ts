@@ -15,10 +15,12 @@ interface Job {
 /** Bounds how long one commit keeps other processes waiting. */
 const MAX_BATCH = 256;
 
-/**
- * The writing connection. Jobs that arrive together share one commit, since the wait for the disk
- * is most of its cost; a savepoint around each keeps one job's refusal from undoing the others.
- */
+/** After a disk error SQLite may have rolled back by itself, so the whole batch fails. */
+function endsTransaction(error: unknown): boolean {
+  return isFailure(error, "store_full") || isFailure(error, "store_unavailable");
+}
+
+/** The writing connection. Jobs that arrive together share one commit, since the disk is most of its cost. */
 export class SqliteWriter extends SqliteSession implements Transaction {
   readonly forUpdate = "";
   private queue: Job[] = [];
@@ -48,7 +50,7 @@ export class SqliteWriter extends SqliteSession implements Transaction {
 
   private async drain(): Promise<void> {
     while (this.queue.length > 0) {
-      await nextTurn();
+      await this.gather();
       const batch = this.queue.slice(0, MAX_BATCH);
       try {
         this.begin(batch.some((job) => !job.volatile));
@@ -64,12 +66,21 @@ export class SqliteWriter extends SqliteSession implements Transaction {
     this.draining = undefined;
   }
 
+  /** Lets in whatever has already arrived on other sockets. It never waits for more. */
+  private async gather(): Promise<void> {
+    let gathered: number;
+    do {
+      gathered = this.queue.length;
+      await nextTurn();
+    } while (this.queue.length > gathered && this.queue.length < MAX_BATCH);
+  }
+
   private begin(waitsForDisk: boolean): void {
     if (waitsForDisk !== this.waitsForDisk) {
       this.connection.exec(`PRAGMA synchronous = ${waitsForDisk ? "FULL" : "NORMAL"}`);
       this.waitsForDisk = waitsForDisk;
     }
-    this.prepared("BEGIN IMMEDIATE").run();
+    this.statement("BEGIN IMMEDIATE").run();
   }
 
   private giveUp(error: unknown, now: number): void {
@@ -78,12 +89,11 @@ export class SqliteWriter extends SqliteSession implements Transaction {
   }
 
   private async commit(batch: Job[]): Promise<void> {
-    const answers: (() => void)[] = [];
-    this.emitted = [];
+    let answers: (() => void)[];
     try {
-      for (const job of batch) answers.push(await this.attempt(job));
+      answers = await this.runAll(batch);
       for (const change of this.emitted) {
-        this.prepared("INSERT INTO changes (kind, message_id, number_id, contact_id, at) VALUES (?, ?, ?, ?, ?)").run(
+        this.statement("INSERT INTO changes (kind, message_id, number_id, contact_id, at) VALUES (?, ?, ?, ?, ?)").run(
           change.kind,
           change.message_id,
           change.number_id,
@@ -91,7 +101,7 @@ export class SqliteWriter extends SqliteSession implements Transaction {
           change.at,
         );
       }
-      this.prepared("COMMIT").run();
+      this.statement("COMMIT").run();
     } catch (error) {
       this.rollBack();
       for (const job of batch) job.reject(explainSqliteError(error));
@@ -101,17 +111,39 @@ export class SqliteWriter extends SqliteSession implements Transaction {
     if (this.emitted.length > 0) this.onChange();
   }
 
-  /** Resolves to the job's answer, which is given only after the commit. */
+  /**
+   * Resolves to the jobs' answers, which are given only after the commit. A savepoint copies every page that a
+   * job touches, so each gets one only when some job has failed, and its refusal must not undo the others.
+   */
+  private async runAll(batch: Job[]): Promise<(() => void)[]> {
+    const answers: (() => void)[] = [];
+    this.emitted = [];
+    this.statement("SAVEPOINT batch").run();
+    try {
+      for (const job of batch) {
+        const result = await job.work(this);
+        answers.push(() => job.resolve(result));
+      }
+      return answers;
+    } catch (error) {
+      if (batch.length === 1 || endsTransaction(error)) throw error;
+    }
+    this.statement("ROLLBACK TO batch").run();
+    this.emitted = [];
+    answers.length = 0;
+    for (const job of batch) answers.push(await this.attempt(job));
+    return answers;
+  }
+
   private async attempt(job: Job): Promise<() => void> {
     const emittedBefore = this.emitted.length;
-    this.prepared("SAVEPOINT job").run();
+    this.statement("SAVEPOINT job").run();
     try {
       const result = await job.work(this);
-      this.prepared("RELEASE job").run();
+      this.statement("RELEASE job").run();
       return () => job.resolve(result);
     } catch (error) {
-      // After a disk error SQLite may have ended the transaction by itself, so the whole batch fails.
-      if (isFailure(error, "store_full") || isFailure(error, "store_unavailable")) throw error;
+      if (endsTransaction(error)) throw error;
       this.emitted.length = emittedBefore;
       this.connection.exec("ROLLBACK TO job; RELEASE job");
       return () => job.reject(error);

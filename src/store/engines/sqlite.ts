@@ -80,7 +80,8 @@ async function configure(connection: SqliteConnection): Promise<void> {
     try {
       // secure_delete overwrites what `forget` removes; fullfsync is what reaches the disk on macOS.
       connection.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
-        PRAGMA temp_store = MEMORY; PRAGMA secure_delete = ON; PRAGMA journal_size_limit = 67108864`);
+        PRAGMA temp_store = MEMORY; PRAGMA secure_delete = ON; PRAGMA journal_size_limit = 67108864;
+        PRAGMA wal_autocheckpoint = 4000; PRAGMA cache_size = -8000`);
       return;
     } catch (error) {
       // Two processes that create one store both want the lock that switches it to WAL.
