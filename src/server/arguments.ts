@@ -3,10 +3,13 @@ import type { JsonSchema } from "../utils/json-schema.js";
 import { plainName } from "../utils/near-miss.js";
 import { wellFormed } from "../utils/text.js";
 import { type ArgumentIssue, argumentsFailure, explainIssue, MAX_ISSUES } from "./argument-issues.js";
-import { objectionTo } from "./unknown-fields.js";
+import { isBlank, judgeExtra, nestedObjection } from "./unknown-fields.js";
 
 /** Brings a value to its declared type where that is safe, and otherwise leaves it for zod to judge. */
-type Coerce = (value: unknown, path: string, issues: ArgumentIssue[]) => unknown;
+type Coerce = (value: unknown, path: string, issues: ArgumentIssue[], ignored?: string[]) => unknown;
+
+/** Adds to `ignored` the names of the unknown fields that the caller should hear of. */
+export type ArgumentReader<T = unknown> = (raw: unknown, ignored?: string[]) => T;
 
 const MAX_DEPTH = 64;
 const MAX_LIST_ITEMS = 10_000;
@@ -17,11 +20,11 @@ const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)$/;
  * Reads a tool's arguments as real clients send them: lists as JSON text, numbers as strings,
  * null for absent. Throws `invalid_arguments`, naming each field and its fix.
  */
-export function argumentReader<T>(schema: z.ZodType<T>, jsonSchema: JsonSchema): (raw: unknown) => T {
-  const coerce = coercerFor(jsonSchema);
-  return (raw: unknown): T => {
+export function argumentReader<T>(schema: z.ZodType<T>, jsonSchema: JsonSchema, writes: boolean): ArgumentReader<T> {
+  const coerce = coercerFor(jsonSchema, writes);
+  return (raw: unknown, ignored?: string[]): T => {
     const issues: ArgumentIssue[] = [];
-    const value = coerce(isBlank(raw) ? {} : raw, "", issues);
+    const value = coerce(isBlank(raw) ? {} : raw, "", issues, ignored);
     if (issues.length > MAX_ISSUES) throw argumentsFailure(issues);
     const result = schema.safeParse(value, { error: explainIssue });
     if (result.success && issues.length === 0) return result.data;
@@ -35,12 +38,12 @@ export function argumentReader<T>(schema: z.ZodType<T>, jsonSchema: JsonSchema):
   };
 }
 
-function coercerFor(schema: JsonSchema): Coerce {
+function coercerFor(schema: JsonSchema, writes: boolean): Coerce {
   switch (schema.type) {
     case "object":
-      return objectCoercer(schema);
+      return objectCoercer(schema, writes);
     case "array":
-      return listCoercer(schema);
+      return listCoercer(schema, writes);
     case "string":
       return schema.enum ? choiceCoercer(schema.enum.map(String)) : coerceText;
     case "boolean":
@@ -50,11 +53,13 @@ function coercerFor(schema: JsonSchema): Coerce {
   }
 }
 
-function objectCoercer(schema: JsonSchema): Coerce {
-  const fields = new Map(Object.entries(schema.properties ?? {}).map(([name, field]) => [name, coercerFor(field)]));
+function objectCoercer(schema: JsonSchema, writes: boolean): Coerce {
+  const fields = new Map(
+    Object.entries(schema.properties ?? {}).map(([name, field]) => [name, coercerFor(field, writes)]),
+  );
   const names = [...fields.keys()];
   const required = new Set(schema.required);
-  return (raw, path, issues) => {
+  return (raw, path, issues, ignored) => {
     const value = typeof raw === "string" && /^\s*\{/.test(raw) ? (parseJson(raw) ?? raw) : raw;
     // An object with no declared fields is free-form: its nulls and blanks are data.
     if (!isObject(value) || (names.length === 0 && path !== "")) return inspect(value, path, issues);
@@ -71,19 +76,20 @@ function objectCoercer(schema: JsonSchema): Coerce {
       } else if (++unknown > MAX_UNKNOWN_FIELDS) {
         issues.push({ path, message: `has more than ${MAX_UNKNOWN_FIELDS} unknown fields. Remove them.` });
         break;
+      } else if (path !== "") {
+        issues.push({ path: itemPath, message: nestedObjection(key, { given: value, fields: names }) });
       } else {
-        const message = objectionTo(key, value, names);
-        if (message) issues.push({ path: itemPath, message });
-        // Hosts add their extras at the top. Further down, a schema may accept more than it declares.
-        else if (path !== "") result[key] = inspect(item, itemPath, issues);
+        const verdict = judgeExtra(key, { given: value, fields: names }, writes);
+        if (verdict === "noted") ignored?.push(key);
+        else if (verdict !== "harmless") issues.push({ path: itemPath, message: verdict.refusal });
       }
     }
     return result;
   };
 }
 
-function listCoercer(schema: JsonSchema): Coerce {
-  const coerceItem = schema.items ? coercerFor(schema.items) : inspect;
+function listCoercer(schema: JsonSchema, writes: boolean): Coerce {
+  const coerceItem = schema.items ? coercerFor(schema.items, writes) : inspect;
   return (raw, path, issues) => {
     const value = typeof raw === "string" && /^\s*[[{]/.test(raw) ? parseJson(raw) : raw;
     if (value === undefined) {
@@ -92,6 +98,14 @@ function listCoercer(schema: JsonSchema): Coerce {
       return raw;
     }
     if (isObject(value) || isBlank(value)) return inspect(value, path, issues);
+    if (writes && typeof value === "string" && value.includes(",")) {
+      issues.push({
+        path,
+        message:
+          'is text with a comma, which could be one item or several. Give a list: ["A", "B"], or ["A, B"] for one.',
+      });
+      return [value];
+    }
     const items: unknown[] = Array.isArray(value) ? value : [value];
     if (items.length > MAX_LIST_ITEMS) {
       issues.push({ path, message: `has ${items.length} items; the limit is ${schema.maxItems ?? MAX_LIST_ITEMS}.` });
@@ -159,10 +173,6 @@ function inspect(value: unknown, path: string, issues: ArgumentIssue[], depth = 
 
 function lostDigits(path: string): ArgumentIssue {
   return { path, message: "is a number with too many digits to have arrived intact. Write it as text, in quotes." };
-}
-
-function isBlank(value: unknown): boolean {
-  return value === undefined || value === null || value === "";
 }
 
 function isObject(value: unknown): value is Record<string, unknown> {

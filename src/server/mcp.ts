@@ -20,6 +20,7 @@ import {
 } from "./protocol-error.js";
 import { listResources, listResourceTemplates, readResource, watchResource } from "./resources.js";
 import { type ToolDefinition, ToolTable } from "./tool-table.js";
+import { withIgnoredNote } from "./unknown-fields.js";
 
 /** What a transport knows about a request. */
 export type RequestContext = Omit<Call, "services" | "requestId"> & { requestId?: string };
@@ -105,10 +106,11 @@ export class Dispatcher {
     const known = this.tools.has(name) ? name : "unknown";
     const outcome = await this.attempt(known, context, async (call, audited) => {
       const { tool, readArguments } = this.tools.find(name, call.caller);
-      const result = await tool.run(readArguments(args), call);
+      const ignored: string[] = [];
+      const result = await tool.run(readArguments(args, ignored), call);
       const { data, content } = result instanceof WithContent ? result : { data: result, content: [] };
       audited.subject = messageIdIn(data);
-      return this.present(data, content);
+      return this.present(ignored.length > 0 ? withIgnoredNote(data, ignored) : data, content);
     });
     const seconds = (performance.now() - started) / SECOND;
     this.services.signals.emit("call", { tool: known, seconds, error: outcome.error });

@@ -4,7 +4,7 @@ import { failure } from "../utils/failures.js";
 import { type JsonSchema, portableSchema } from "../utils/json-schema.js";
 import { nearMiss } from "../utils/near-miss.js";
 import { shorten } from "../utils/text.js";
-import { argumentReader } from "./arguments.js";
+import { type ArgumentReader, argumentReader } from "./arguments.js";
 
 export interface ToolDefinition {
   name: string;
@@ -17,7 +17,7 @@ export interface ToolDefinition {
 interface Entry {
   tool: Tool;
   definition?: ToolDefinition;
-  readArguments?: (raw: unknown) => unknown;
+  readArguments?: ArgumentReader;
 }
 
 export function scopeOf(tool: Tool): NonNullable<Tool["scope"]> {
@@ -65,14 +65,14 @@ export class ToolTable {
   }
 
   /** The tool, if there is one of this name that the caller may call. */
-  find(name: string, caller: Caller): { tool: Tool; readArguments: (raw: unknown) => unknown } {
+  find(name: string, caller: Caller): { tool: Tool; readArguments: ArgumentReader } {
     const entry = this.entries.get(name);
     if (!entry) throw this.unknown(name, caller);
     const { tool } = entry;
     if (!mayCall(caller, tool)) {
       throw failure("forbidden", `${name} needs the scope ${scopeOf(tool)} or tools:${name}, which this client lacks.`);
     }
-    entry.readArguments ??= argumentReader(tool.input, this.definition(entry).inputSchema);
+    entry.readArguments ??= argumentReader(tool.input, this.definition(entry).inputSchema, !KINDS[tool.kind].readOnly);
     return { tool, readArguments: entry.readArguments };
   }
 

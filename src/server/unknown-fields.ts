@@ -1,64 +1,107 @@
-import { nearMiss, plainName } from "../utils/near-miss.js";
+import { plainName } from "../utils/near-miss.js";
+import { shorten, wellFormed } from "../utils/text.js";
+import { fieldMeant } from "./field-suggestions.js";
 
-/** Names that models use for one another, in their plain form. The first one that a tool has is the one meant. */
-const SYNONYMS: readonly (readonly string[])[] = [
-  ["body", "caption", "text", "message", "content", "msg", "title", "label"],
-  ["to", "contact", "phone", "phonenumber", "recipient", "recipients", "number", "waid", "chatid", "jid"],
-  ["replyto", "inreplyto", "replytoid", "replytomessageid", "quotedmessageid", "contextmessageid", "quote"],
-  ["phonenumberid", "from", "fromnumber", "sender", "senderid", "numberid"],
-  ["idempotencykey", "idempotency", "idempotencyid", "dedupekey", "dedupkey"],
-  ["values", "parameters", "params", "variables", "vars", "components", "bodyparams", "templateparams"],
-  ["language", "lang", "languagecode", "locale", "templatelanguage"],
-  ["name", "template", "templatename"],
-  ["messageid", "id", "wamid", "msgid"],
-  ["url", "link", "mediaurl", "imageurl", "fileurl"],
-  ["path", "file", "filepath"],
-  ["query", "search", "q", "keyword"],
-  ["limit", "count", "max", "maxresults", "pagesize"],
-  ["cursor", "nextcursor", "pagetoken"],
-  ["since", "after", "startdate"],
-  ["waitseconds", "wait", "timeout", "timeoutseconds"],
-  ["sendat", "scheduleat", "scheduledat", "scheduledfor", "scheduledtime"],
-  ["buttons", "quickreplies"],
-  ["emoji", "reaction"],
-  ["latitude", "lat"],
-  ["longitude", "lng", "lon", "long"],
+/** An object as it was given, and the fields that its schema declares. */
+export interface Surroundings {
+  given: Record<string, unknown>;
+  fields: readonly string[];
+}
+
+/** What becomes of an unknown field: passed over, ignored with a note, or refused for the reason given. */
+export type Verdict = "harmless" | "noted" | { refusal: string };
+
+type Wishes = readonly (readonly [RegExp, string])[];
+
+const MAX_NAME = 64;
+const MAX_NOTED = 10;
+
+// All patterns here match a name in its plain form.
+const HOST_EXTRAS =
+  /^(?:tool(?:name|callid|useid)?|(?:call|session|request|run|trace|execution|workflow|correlation)id|action|chatinput|meta|reason(?:ing)?|explanation|thoughts?)$/;
+
+/** What a tool that writes would silently betray. */
+const WRITE_WISHES: Wishes = [
+  [/^(?:is)?(?:dryrun|simulate|simulation|testmode|(?:validate|preview|draft|test|check)only)$/, "it would really act"],
 ];
 
-/** Wishes that a sending tool without such a field would silently betray, and what to say about each. */
-const UNMET_WISHES: readonly (readonly [RegExp, string])[] = [
-  [/^(?:dryrun|draft|preview|simulate|test|testmode|validateonly)$/, "the message would really be sent"],
-  [/^(?:sendat|schedule|scheduled?(?:at|for|time)|delay(?:seconds|minutes)?)$/, "the message would be sent at once"],
-  [/^(?:cc|bcc)$/, "the message would reach one recipient only"],
+/** Names of facts, such as `timestamp` or `deliveryDate`, stay out: a workflow passes those along unasked. */
+const SEND_WISHES: Wishes = [
+  [/^(?:is|as)?(?:dryrun|draft|preview|simulate|test|testmode|validateonly)$/, "the message would really be sent"],
   [
-    /^(?:attachments?|buttons|caption|footer|header|mediaid|(?:media|image|file|document|video|audio)(?:url|path)?|template(?:name)?)$/,
+    /^(?:schedul|delay|defer|postpone|send(?:ing)?(?:at|on|in$|time|date|after|later|when)|deliver(?:at|on|after)$|(?:when|at|later|notbefore)$)/,
+    "the message would be sent at once",
+  ],
+  [/^(?:repeat|recurr|cron$)/, "the message would be sent once only"],
+  [/^(?:cc|bcc|(?:other|more|additional|extra)recipients)$/, "the message would reach one recipient only"],
+  [
+    /^(?:attach|button|quickrepl|caption|footer|header|subtitle|(?:media|image|photo|picture|file|document|video|audio|sticker)s?(?:url|link|path|id|data|base64)?s?$|template(?:name|id)?$)/,
     "the message would be sent without it",
   ],
 ];
 
-/**
- * Why a field that the schema lacks cannot be ignored, or nothing when it can: hosts add their own,
- * such as `toolCallId`.
- */
-export function objectionTo(
-  key: string,
-  given: Record<string, unknown>,
-  fields: readonly string[],
-): string | undefined {
-  if (key.startsWith("_") || key.length > 64) return undefined;
+const RESCHEDULE_WISHES: Wishes = [[/^(?:to|recipient)$/, "the recipient would stay the same"], ...SEND_WISHES];
+
+const LISTING_WISHES: Wishes = [
+  [
+    /^(?:offset|skip|page(?:number|index)?|perpage|sort(?:by|order|direction)?|order(?:by)?|reverse|(?:oldest|newest)first)$/,
+    "the order and the page would not change",
+  ],
+  [
+    /^(?:filter|search|only|exclude|unread)|(?:filter|only|before|after|since|until)$|^(?:before|after|since|until|older|newer)|^(?:start|end|from|to|min|max)(?:date|time)?$|^(?:date|time)(?:from|to|range)$|^(?:date|days|hours|period|last(?:days|hours|n))$/,
+    "the result would not be filtered by it",
+  ],
+  [
+    /^(?:message|template|delivery|media)?(?:status(?:es)?|state|types?|kind|category|language|direction)$|^(?:conversation|chat|thread|contact)(?:id|name)?$|^(?:is)?(?:read|unread|failed)$|^(?:query|q|keywords?|contains|sender|recipient|phone(?:number)?)$/,
+    "the result would not be filtered by it",
+  ],
+];
+
+/** Judges a field at the top of the arguments, where hosts add their own, such as `toolCallId`. */
+export function judgeExtra(key: string, around: Surroundings, writes: boolean): Verdict {
+  if (key.startsWith("_")) return "harmless";
+  if (key.length > MAX_NAME) return "noted";
   const plain = plainName(key);
-  const meant = nearMiss(key, fields) ?? synonymOf(plain, fields);
+  if (HOST_EXTRAS.test(plain)) return "harmless";
+
+  const { given, fields } = around;
+  const meant = fieldMeant(key, given[key], fields);
+  if (meant && isBlank(given[meant])) return { refusal: `is not a field here. Did you mean "${meant}"?` };
   // A second copy of the same value loses nothing.
-  if (meant) return given[meant] === given[key] ? undefined : `is not a field here. Did you mean "${meant}"?`;
-  if (!fields.includes("to") || given[key] === false) return undefined;
-  const outcome = UNMET_WISHES.find(([names]) => names.test(plain))?.[1];
-  return outcome && `is not a field of this tool: ${outcome}. Remove it, or use a tool that has it.`;
+  if (meant && given[meant] === given[key]) return "harmless";
+  if (given[key] === false) return "noted";
+
+  const outcome = wishesOf(fields, writes).find(([names]) => names.test(plain))?.[1];
+  if (outcome && !writes)
+    return { refusal: `is not a field of this tool: ${outcome}. It takes: ${fields.join(", ")}.` };
+  if (outcome) return { refusal: `is not a field of this tool: ${outcome}. Remove it, or use a tool that has it.` };
+  // A second text or recipient would be lost. Any record has an `id`, so that alone is no wish.
+  if (meant && writes && plain !== "id")
+    return { refusal: "is not a field here, so its value would be lost. Remove it." };
+  return "noted";
 }
 
-function synonymOf(plain: string, fields: readonly string[]): string | undefined {
-  for (const name of SYNONYMS.find((names) => names.includes(plain)) ?? []) {
-    const field = fields.find((candidate) => plainName(candidate) === name);
-    if (field) return field;
-  }
-  return undefined;
+function wishesOf(fields: readonly string[], writes: boolean): Wishes {
+  if (writes && fields.includes("to")) return SEND_WISHES;
+  if (writes) return fields.includes("sendAt") ? RESCHEDULE_WISHES : WRITE_WISHES;
+  return fields.includes("cursor") ? LISTING_WISHES : [];
+}
+
+/** No host adds to a nested object, so whatever is unknown there was meant, and is refused. */
+export function nestedObjection(key: string, { given, fields }: Surroundings): string {
+  const meant = key.length > MAX_NAME ? undefined : fieldMeant(key, given[key], fields);
+  const hint = meant && isBlank(given[meant]) ? ` Did you mean "${meant}"?` : "";
+  return `is not a field here.${hint} This object takes: ${fields.join(", ")}.`;
+}
+
+/** The result with a note of the fields that had no effect on it. Their values are never repeated. */
+export function withIgnoredNote(data: object, ignored: readonly string[]): object {
+  const names = ignored.slice(0, MAX_NOTED).map((name) => wellFormed(shorten(name, MAX_NAME)));
+  const more = ignored.length > MAX_NOTED ? ` and ${ignored.length - MAX_NOTED} more` : "";
+  const { notes = [] } = data as { notes?: string[] };
+  return { ...data, notes: [...notes, `Ignored, as this tool has no such field: ${names.join(", ")}${more}`] };
+}
+
+export function isBlank(value: unknown): boolean {
+  return value === undefined || value === null || value === "";
 }

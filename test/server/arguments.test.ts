@@ -19,7 +19,7 @@ const schema = z.object({
   values: z.preprocess(listed, z.array(z.object({ name: z.string(), value: z.string() }))).optional(),
   data: z.record(z.string(), z.unknown()).optional(),
 });
-const read = argumentReader(schema, portableSchema(schema));
+const read = argumentReader(schema, portableSchema(schema), true);
 const base = { to: "+12025550143", body: "Hello" };
 
 function refusal(raw) {
@@ -58,8 +58,8 @@ test.each([
   [{ replyto: "m" }, 'replyto: is not a field here. Did you mean "replyTo"?'],
   [{ reply_to: "m" }, '"replyTo"'],
   [{ relpyTo: "m" }, '"replyTo"'],
-  [{ message: "Other" }, '"body"'],
-  [{ recipient: "+12025550144" }, '"to"'],
+  [{ message: "Other" }, "message: is not a field here, so its value would be lost"],
+  [{ recipient: "+12025550144" }, "would be lost"],
   [{ buttons: [{ titel: "Yes" }] }, 'buttons.0.titel: is not a field here. Did you mean "title"?'],
   [{ dry_run: true }, "would really be sent"],
   [{ sendAt: "2030-01-01T00:00:00Z" }, "at once"],

@@ -103,6 +103,8 @@ export function phoneNumberIds(text: string): [string, ...string[]] {
 
 function readsAsPhoneNumber(id: string): boolean {
   if (!/^\d+$/.test(id)) return /^\+?[\d ().-]{7,24}$/.test(id);
+  // Meta's test numbers are +1 555, which no numbering plan holds.
+  if (/^1555\d{7}$/.test(id)) return true;
   return id.length >= 8 && id.length < 14 && phoneLibrary().isValidPhoneNumber(`+${id}`);
 }
 

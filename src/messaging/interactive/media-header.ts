@@ -1,6 +1,6 @@
 import { invalidArgument } from "../../utils/failures.js";
 import type { Call } from "../call.js";
-import type { MediaType } from "../media/formats.js";
+import { type MediaType, WEBP_ADVICE } from "../media/formats.js";
 import { idReference, linkReference, type ReferenceFields } from "../media/reference.js";
 import type { MediaHeader } from "./parts.js";
 
@@ -17,6 +17,7 @@ export async function mediaHeader(call: Call, request: HeaderRequest, fields: Re
   const { type, source, details } = media.includes(":")
     ? linkReference(media, request.type, fields)
     : await idReference(call, { name: media, numberId }, request.type, fields);
+  if (type === "sticker") throw invalidArgument(fields.source, `is a WebP, which cannot be shown here. ${WEBP_ADVICE}`);
   if (!allowed.includes(type)) throw invalidArgument(fields.source, `is ${type}, but must be ${allowed.join(" or ")}`);
   const { filename, url = `media id ${details.mediaId}` } = details;
   return {

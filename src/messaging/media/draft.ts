@@ -20,6 +20,7 @@ import {
   STILL_STICKER_LIMIT,
   typeFor,
   unsupported,
+  WEBP_ADVICE,
 } from "./formats.js";
 import { idReference, linkReference } from "./reference.js";
 import { isAnimatedWebp } from "./sniff.js";
@@ -73,8 +74,15 @@ export async function withMediaDraft<T>(
   }
 }
 
+/** A caption shows that a picture was meant, not the sticker that a WebP would become. */
+function refuseCaptionedWebp(args: MediaArguments, type: MediaType): void {
+  if (type !== "sticker" || args.type || !args.caption?.trim()) return;
+  throw invalidArgument("caption", `cannot go with a WebP, which WhatsApp shows only as a sticker. ${WEBP_ADVICE}`);
+}
+
 function compose(args: MediaArguments, type: MediaType, source: object, media: MediaDetails): Draft {
   const caption = args.caption?.trim() ? formatted("caption", args.caption, MAX_CAPTION, args.markdown) : undefined;
+  refuseCaptionedWebp(args, type);
   if (caption && (type === "audio" || type === "sticker")) {
     throw invalidArgument(
       "caption",
@@ -104,6 +112,7 @@ function compose(args: MediaArguments, type: MediaType, source: object, media: M
 async function fileDraft(call: Call, args: MediaArguments, file: MediaFile, field: string): Promise<Draft> {
   const format = formatOfFile(file, args, field);
   const type = typeFor(field, format, args.type);
+  refuseCaptionedWebp(args, type);
   // Meta judges an upload by its format, whatever it is then sent as.
   if (format.type === "sticker" && !isAnimatedWebp(await file.read(0, 32))) {
     assertSize(field, file.size, STILL_STICKER_LIMIT, "a still sticker, which is what a WebP is sent as,");

@@ -47,6 +47,8 @@ const FORMATS: readonly Format[] = [
   { mimeType: `${OFFICE}.presentationml.presentation`, type: "document", extensions: ["pptx"] },
 ];
 
+export const WEBP_ADVICE = "To send it as a picture, convert it to JPEG or PNG (ffmpeg -i IN out.png)";
+
 const CONVERSIONS: Readonly<Record<string, string>> = {
   image: "Convert it to JPEG or PNG; an animation to MP4.",
   video:
@@ -99,6 +101,9 @@ export function typeFor(field: string, format: Format, asked: MediaType | undefi
   throw failure("media_unsupported", `The file in ${field} is ${format.mimeType}, which cannot go as ${asked}.`, {
     param: field,
     details: { mimeType: format.mimeType },
-    nextStep: `Send it as ${format.type}, or convert it to ${needed.join(" or ")}.`,
+    nextStep:
+      format.type === "sticker"
+        ? `Convert it to ${needed.join(" or ")}. WhatsApp shows WebP only as a sticker.`
+        : `Send it as ${format.type}, or convert it to ${needed.join(" or ")}.`,
   });
 }

@@ -22,6 +22,8 @@ export interface ReferenceFields {
 }
 
 const MAX_URL = 8192;
+/** Image services convert on request, as in `photo.webp?format=jpg`, and then the ending tells nothing. */
+const CONVERTING_QUERY = /[=_-](?:p?jpe?g|png|mp[34]|ogg)(?:$|[&,])/i;
 const UNSUPPORTED_ENDINGS: ReadonlyMap<string, string> = new Map([
   ...["gif", "heic", "avif", "bmp", "tiff", "svg"].map((ending) => [ending, `image/${ending}`] as const),
   ...["webm", "mov", "avi", "mkv"].map((ending) => [ending, `video/${ending}`] as const),
@@ -39,13 +41,18 @@ export function checkedLink(field: string, link: string): string {
 export function linkReference(link: string, asked: MediaType | undefined, fields: ReferenceFields): MediaReference {
   const name = lastSegment(checkedLink(fields.source, link));
   const format = formatByName(name);
+  const foreign = UNSUPPORTED_ENDINGS.get(name.slice(name.lastIndexOf(".") + 1).toLowerCase());
+  if (asked && asked !== "document" && !CONVERTING_QUERY.test(new URL(link).search)) {
+    if (foreign && name.includes(".")) throw unsupported(fields.source, foreign);
+    // An MP4 may hold sound alone.
+    if (format && !(asked === "audio" && format.type === "video")) typeFor(fields.source, format, asked);
+  }
   const type = asked ?? format?.type;
   if (type) {
     const filename = type === "document" && format ? safeFilename(name) : undefined;
     return { type, source: { link }, details: { url: link, filename } };
   }
-  const mimeType = UNSUPPORTED_ENDINGS.get(name.slice(name.lastIndexOf(".") + 1).toLowerCase());
-  if (mimeType) throw unsupported(fields.source, mimeType);
+  if (foreign) throw unsupported(fields.source, foreign);
   throw invalidArgument(fields.type, `is needed, since the ending of ${fields.source} does not tell the kind of file`);
 }
 

@@ -1,6 +1,8 @@
 import * as z from "zod";
 import { HEADER_TYPES, interactiveMessageDraft } from "../../messaging/interactive/draft.js";
 import { sendToPerson } from "../../messaging/personal-send.js";
+import { isRecord } from "../../utils/json.js";
+import { shorten } from "../../utils/text.js";
 import { sendOptions, to } from "../fields.js";
 import { defineTool } from "../tool.js";
 
@@ -8,8 +10,21 @@ const text = z.string().optional();
 const choice = z.object({ title: z.string(), id: text });
 const titled = (value: unknown): unknown => (typeof value === "object" ? value : { title: String(value) });
 
+// Declared as text, a button given as an object is not looked into before it arrives here.
+const button = z.strictObject(choice.shape, {
+  error: (issue) =>
+    issue.code === "unrecognized_keys"
+      ? `has no field ${shorten(issue.keys.join(", "), 100)}. A reply button takes: title, id. For a link, give url and buttonText in place of buttons.`
+      : undefined,
+});
+
+function asButton(value: unknown): unknown {
+  if (!isRecord(value)) return titled(value);
+  return Object.fromEntries(Object.entries(value).filter(([, field]) => field !== null && field !== ""));
+}
+
 // Each is declared in one form, since not every client takes a union. Models write both, so both are read.
-const buttons = z.array(z.unknown().meta({ type: "string" }).transform(titled).pipe(choice)).optional();
+const buttons = z.array(z.unknown().meta({ type: "string" }).transform(asButton).pipe(button)).optional();
 const row = z.preprocess(titled, choice.extend({ description: text, section: text }));
 
 const card = z.object({

@@ -78,6 +78,8 @@ test("values are read as people write them", () => {
 
 test.each([
   ["WHATSAPP_PHONE_NUMBER_ID", "+1 202 555 0143", "holds a phone number"],
+  ["WHATSAPP_PHONE_NUMBER_ID", "15550783881", "holds a phone number"],
+  ["WHATSAPP_PHONE_NUMBER_ID", "15551234567", "holds a phone number"],
   ["WHATSAPP_PHONE_NUMBER_ID", "12025550143", "holds a phone number"],
   ["WHATSAPP_PHONE_NUMBER_ID", "1.0654E+14", "spreadsheet"],
   ["WHATSAPP_ACCESS_TOKEN", `\${env:TOKEN}`, `\${env:TOKEN}`],
