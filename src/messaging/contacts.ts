@@ -7,14 +7,17 @@ import {
   confirmAlias,
   dateAlias,
   deleteAlias,
+  findByAlias,
+  findContact,
   insertAlias,
   lockByAlias,
   saveContact,
 } from "../store/contacts.js";
 import { type Conversation, conversationsOf, lockConversation, saveConversation } from "../store/conversations.js";
-import type { Transaction } from "../store/database.js";
+import type { Reader, Transaction } from "../store/database.js";
 import { personKey } from "../utils/address.js";
 import { DAY } from "../utils/clock.js";
+import { failure } from "../utils/failures.js";
 import { newId } from "../utils/ids.js";
 
 /** The printed form of each id that Meta gave for a person. */
@@ -37,6 +40,18 @@ export async function contactAt(tx: Transaction, address: string, now: number): 
   await insertAlias(tx, alias);
   await saveContact(tx, contact);
   return { ...contact, ...alias };
+}
+
+/** Whom a send that has waited is for, and where it goes now: they may have left its address since. */
+export async function recipientOf(
+  sql: Reader,
+  waiting: { contact_id: string; recipient: string | null },
+): Promise<{ contact: Contact; address: string }> {
+  const contact = await findContact(sql, waiting.contact_id);
+  if (!contact) throw failure("resource_not_found", "The recipient has been forgotten.");
+  const alias = await findByAlias(sql, personKey(waiting.recipient ?? ""));
+  const stillTheirs = alias?.contact_id === contact.id && !isRetired(alias);
+  return { contact, address: (stillTheirs && waiting.recipient) || contact.address };
 }
 
 /** Meta says that these addresses are one person. Merges the contacts that hold them, and locks the result. */
@@ -72,36 +87,45 @@ export async function changeIdentity(
   tx: Transaction,
   change: { previous: readonly string[]; current: readonly string[]; at: number },
 ): Promise<void> {
-  const contact = await linkAddresses(tx, [...change.previous, ...change.current], change.at);
+  const contact = await linkPerson(tx, [...change.previous, ...change.current], change.at);
   for (const address of change.previous) await dateAlias(tx, personKey(address), "retired_at", change.at);
   for (const address of change.current) await dateAlias(tx, personKey(address), "adopted_at", change.at);
   await saveWithBestAddress(tx, contact);
 }
 
-/** Carriers hand old numbers to new people. Whoever writes from one well after its owner left is somebody else. */
-export async function releaseRecycledNumber(tx: Transaction, address: string, writtenAt: number): Promise<void> {
-  const known = await lockByAlias(tx, personKey(address));
-  if (known && isRetired(known) && known.address !== known.spelling && writtenAt > known.retired_at + DAY) {
-    await deleteAlias(tx, known.alias);
+/**
+ * Links the addresses that Meta gave for a person at the time `at`. Carriers hand old numbers to new people, so a
+ * number that shows up well after its owner left it is somebody else's, unless it comes with the owner's present id.
+ */
+export async function linkPerson(tx: Transaction, addresses: readonly string[], at: number): Promise<Contact> {
+  const known: (Contact & Alias)[] = [];
+  for (const address of addresses) {
+    const found = await lockByAlias(tx, personKey(address));
+    if (found) known.push(found);
   }
+  for (const left of known.filter((alias) => isRetired(alias) && at > alias.retired_at + DAY)) {
+    const isOwner = left.address === left.spelling || known.some((other) => other.id === left.id && !isRetired(other));
+    if (!isOwner) await deleteAlias(tx, left.alias);
+  }
+  return linkAddresses(tx, addresses, at);
 }
 
-type Naming = Pick<Contact, "name" | "username" | "named_at">;
+type Dated = [text: string | null | undefined, at: number];
 
-/** The latest name wins, and a tie goes by the text, so that the order of arrival plays no part. */
-export function withName(contact: Contact, naming: Naming): Contact {
-  if (naming.name === null && naming.username === null) return contact;
-  const newer =
-    naming.named_at === contact.named_at
-      ? `${naming.name ?? ""} ${naming.username ?? ""}` > `${contact.name ?? ""} ${contact.username ?? ""}`
-      : naming.named_at > contact.named_at;
-  const [latest, earlier] = newer ? [naming, contact] : [contact, naming];
-  return {
-    ...contact,
-    name: latest.name ?? earlier.name,
-    username: latest.username ?? earlier.username,
-    named_at: latest.named_at,
-  };
+/** The latest wins, and a tie goes by the text, so that the order of arrival plays no part. */
+function laterOf(kept: [string | null, number], [text, at]: Dated): [string | null, number] {
+  if (!text) return kept;
+  return kept[0] === null || at > kept[1] || (at === kept[1] && text > kept[0]) ? [text, at] : kept;
+}
+
+function withNames(contact: Contact, reportedName: Dated, reportedUsername: Dated): Contact {
+  const [name, name_at] = laterOf([contact.name, contact.name_at], reportedName);
+  const [username, username_at] = laterOf([contact.username, contact.username_at], reportedUsername);
+  return { ...contact, name, name_at, username, username_at };
+}
+
+export function withProfile(contact: Contact, person: Person, at: number): Contact {
+  return withNames(contact, [person.name, at], [person.username, at]);
 }
 
 /** The latest word wins, and in a tie the opt-out does. */
@@ -112,7 +136,17 @@ export function withPreference(contact: Contact, optedOut: boolean, at: number):
 
 function blankContact(address: string, now: number): Contact {
   const id = newId("con", now);
-  return { id, address, name: null, username: null, named_at: 0, has_written: 0, opted_out: 0, preference_at: 0 };
+  return {
+    id,
+    address,
+    name: null,
+    username: null,
+    name_at: 0,
+    username_at: 0,
+    has_written: 0,
+    opted_out: 0,
+    preference_at: 0,
+  };
 }
 
 function newAlias(address: string, contactId: string, confirmed: number): Alias {
@@ -131,7 +165,8 @@ async function merge(tx: Transaction, kept: Contact, other: Contact): Promise<Co
     await saveConversation(tx, mergeConversations(await lockConversation(tx, kept.id, theirs.number_id), theirs));
   }
   await absorbContact(tx, other.id, kept.id);
-  const merged = withPreference(withName(kept, other), other.opted_out === 1, other.preference_at);
+  const named = withNames(kept, [other.name, other.name_at], [other.username, other.username_at]);
+  const merged = withPreference(named, other.opted_out === 1, other.preference_at);
   return { ...merged, has_written: Math.max(kept.has_written, other.has_written) };
 }
 

@@ -2,15 +2,19 @@ import { lockConversation, saveConversation } from "../store/conversations.js";
 import type { Change, Transaction } from "../store/database.js";
 import type { DeliveryState } from "../store/ledger.js";
 import { latestAnswerPosition, type StoredStatus, updateMessage } from "../store/messages.js";
-import { type StatusRecord, statusesOf } from "../store/statuses.js";
+import { participantOf, type StatusRecord, statusesOf } from "../store/statuses.js";
 import { type ErrorBody, toErrorBody } from "../utils/envelope.js";
 import type { Services } from "./services.js";
 
 /** A message stands at the highest status reported, so any order of reports gives one answer. */
 const PROGRESS: readonly StoredStatus[] = ["accepted", "held", "sent", "failed", "delivered", "read", "played"];
 
+export function progressOf(status: StoredStatus | null): number {
+  return status === null ? -1 : PROGRESS.indexOf(status);
+}
+
 export function isFurther(status: StoredStatus, than: StoredStatus | null): boolean {
-  return PROGRESS.indexOf(status) > (than === null ? -1 : PROGRESS.indexOf(than));
+  return progressOf(status) > progressOf(than);
 }
 
 /** An error as it may be stored or shown: no secret is left in it. */
@@ -44,7 +48,10 @@ export async function standingOf(
   wamid: string,
   base: StoredStatus,
 ): Promise<Standing> {
-  const records = await statusesOf(tx, wamid, message.number_id);
+  // A group's other members may have it, so one member's failure stays in the history and fails nothing.
+  const records = (await statusesOf(tx, wamid, message.number_id)).filter(
+    (record) => record.status !== "failed" || !participantOf(record),
+  );
   const status = records.reduce((best, record) => (isFurther(record.status, best) ? record.status : best), base);
   const failed = status === "failed" ? records.find((record) => record.status === "failed") : undefined;
   return { status, error: failed && reportedError(services, failed, message.request_id) };
@@ -60,13 +67,14 @@ export async function moveTo<Row extends DeliveryState>(
   next: Standing & { wamid?: string; quietly?: boolean },
   now: number,
 ): Promise<Row> {
-  const moved = await updateMessage(tx, message, {
-    wamid: next.wamid ?? message.wamid,
-    status: next.status,
-    error: next.error ? JSON.stringify(next.error) : null,
-    due_at: next.status === "unknown" ? now : null,
-    deferred: null,
-  });
+  const { status, wamid = null } = next;
+  const error = next.error ? JSON.stringify(next.error) : null;
+  // Setting the wamid again would rewrite a page of its index for every status.
+  const update =
+    message.wamid === null
+      ? { status, error, wamid, due_at: status === "unknown" ? now : null, deferred: null }
+      : { status, error };
+  const moved = await updateMessage(tx, message, update);
   // A message that failed answered nobody.
   if (countsAsAnswer(message.status) !== countsAsAnswer(next.status)) {
     const conversation = await lockConversation(tx, message.contact_id, message.number_id);

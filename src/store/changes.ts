@@ -2,6 +2,8 @@ import { type Change, Conditions, type Reader, type Sql } from "./database.js";
 
 export type LoggedChange = Change & { seq: number };
 
+const OF_ALIAS = "m.contact_id = (SELECT contact_id FROM aliases WHERE alias = ?)";
+
 export async function latestChangeSeq(sql: Reader): Promise<number> {
   const row = await sql.get<{ seq: number | null }>("SELECT MAX(seq) AS seq FROM changes");
   return row?.seq ?? 0;
@@ -21,7 +23,7 @@ export function newsBetween(
   const where = new Conditions()
     .add("c.seq > ? AND c.seq <= ? AND c.kind <> 'updated'", range.after, range.through)
     .oneOf("c.number_id", filter.numberIds)
-    .optional("m.contact_id = (SELECT contact_id FROM aliases WHERE alias = ?)", filter.alias);
+    .optional(OF_ALIAS, filter.alias);
   return sql.all(
     `SELECT c.seq, c.kind, c.message_id FROM changes c CROSS JOIN messages m
      WHERE m.id = c.message_id AND ${where} ORDER BY c.seq LIMIT ?`,
@@ -41,21 +43,27 @@ export async function pruneUpdates(sql: Sql, seq: number, before: number): Promi
   return firstKept.seq - 1;
 }
 
-/** Where the log stood just before the first unread answer to our last message in a thread, looking back a stretch. */
-export async function seqBeforeUnreadReply(
+/**
+ * The first news in a range of the log that came after the last message of ours in its thread: a send that
+ * failed, or an unread reply.
+ */
+export async function firstNewsSinceOurMessage(
   sql: Reader,
-  filter: { numberIds: readonly string[]; contactId: string },
-  latestSeq: number,
+  range: { after: number; since: number },
+  filter: { numberIds: readonly string[]; alias?: string },
 ): Promise<number | undefined> {
+  const failed = "c.kind = 'failed' AND m.error IS NOT NULL AND m.position >= t.answer_position";
+  const reply = "c.kind = 'received' AND m.unread = 1 AND t.answer_position > '' AND m.position > t.answer_position";
   const where = new Conditions()
-    .add("c.seq > ? AND c.kind = 'received' AND c.contact_id = ?", latestSeq - 10_000, filter.contactId)
-    .oneOf("c.number_id", filter.numberIds);
+    .add("c.seq > ? AND c.at >= ? AND c.kind <> 'updated'", range.after, range.since)
+    .add(`(${failed} OR ${reply})`)
+    .oneOf("c.number_id", filter.numberIds)
+    .optional(OF_ALIAS, filter.alias);
   const row = await sql.get<{ seq: number }>(
     `SELECT c.seq FROM changes c CROSS JOIN messages m CROSS JOIN conversations t
-     WHERE ${where} AND m.id = c.message_id AND m.unread = 1 AND t.contact_id = m.contact_id
-       AND t.number_id = m.number_id AND t.answer_position > '' AND m.position > t.answer_position
+     WHERE ${where} AND m.id = c.message_id AND t.contact_id = m.contact_id AND t.number_id = m.number_id
      ORDER BY c.seq LIMIT 1`,
     where.values,
   );
-  return row && row.seq - 1;
+  return row?.seq;
 }

@@ -6,7 +6,9 @@ export interface Contact {
   address: string;
   name: string | null;
   username: string | null;
-  named_at: number;
+  /** When each was reported. */
+  name_at: number;
+  username_at: number;
   has_written: number;
   opted_out: number;
   preference_at: number;
@@ -71,17 +73,18 @@ export function aliasesOf(sql: Reader, contactId: string): Promise<Alias[]> {
 
 export async function saveContact(sql: Sql, contact: Contact): Promise<void> {
   await sql.run(
-    `INSERT INTO contacts (id, address, name, username, named_at, has_written, opted_out, preference_at)
-     VALUES (?, ?, ?, ?, ?, ?, ?, ?)
+    `INSERT INTO contacts (id, address, name, username, name_at, username_at, has_written, opted_out, preference_at)
+     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)
      ON CONFLICT (id) DO UPDATE SET address = excluded.address, name = excluded.name, username = excluded.username,
-       named_at = excluded.named_at, has_written = excluded.has_written, opted_out = excluded.opted_out,
-       preference_at = excluded.preference_at`,
+       name_at = excluded.name_at, username_at = excluded.username_at, has_written = excluded.has_written,
+       opted_out = excluded.opted_out, preference_at = excluded.preference_at`,
     [
       contact.id,
       contact.address,
       contact.name,
       contact.username,
-      contact.named_at,
+      contact.name_at,
+      contact.username_at,
       contact.has_written,
       contact.opted_out,
       contact.preference_at,

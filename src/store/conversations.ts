@@ -9,7 +9,6 @@ export interface Conversation {
   inbound_position: string;
   /** Our latest message that has not failed. */
   answer_position: string;
-  read_position: string;
   window_opened_at: number;
   last_send_at: number;
   /** Each send takes six seconds of Meta's quota for this person; this is how far ahead it is spent. */
@@ -33,7 +32,6 @@ export async function lockConversation(tx: Transaction, contactId: string, numbe
       last_position: "",
       inbound_position: "",
       answer_position: "",
-      read_position: "",
       window_opened_at: 0,
       last_send_at: 0,
       quota_used_until: 0,
@@ -49,11 +47,11 @@ export function conversationsOf(sql: Reader, contactId: string): Promise<Convers
 export async function saveConversation(sql: Sql, conversation: Conversation): Promise<void> {
   await sql.run(
     `INSERT INTO conversations (contact_id, number_id, last_position, inbound_position, answer_position,
-       read_position, window_opened_at, last_send_at, quota_used_until, held_until)
-     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+       window_opened_at, last_send_at, quota_used_until, held_until)
+     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)
      ON CONFLICT (contact_id, number_id) DO UPDATE SET last_position = excluded.last_position,
        inbound_position = excluded.inbound_position, answer_position = excluded.answer_position,
-       read_position = excluded.read_position, window_opened_at = excluded.window_opened_at,
+       window_opened_at = excluded.window_opened_at,
        last_send_at = excluded.last_send_at, quota_used_until = excluded.quota_used_until,
        held_until = excluded.held_until`,
     [
@@ -62,7 +60,6 @@ export async function saveConversation(sql: Sql, conversation: Conversation): Pr
       conversation.last_position,
       conversation.inbound_position,
       conversation.answer_position,
-      conversation.read_position,
       conversation.window_opened_at,
       conversation.last_send_at,
       conversation.quota_used_until,

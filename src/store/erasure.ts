@@ -1,7 +1,7 @@
 import type { Conversation } from "./conversations.js";
 import { marks, type Reader, type Sql, type Transaction } from "./database.js";
 import { deleteMediaOf } from "./media.js";
-import { latestAnswerPosition, type Message, positionOf } from "./messages.js";
+import { ASKS_FOR_REPLY, latestAnswerPosition, type Message, positionOf } from "./messages.js";
 import { removeFromSearch } from "./search.js";
 
 export type Erasable = Pick<Message, "seq" | "id" | "wamid" | "number_id" | "contact_id">;
@@ -62,7 +62,7 @@ export async function recomputeConversation(
        ORDER BY position DESC LIMIT 1), '')`;
   await sql.run(
     `UPDATE conversations SET last_position = ${latest("")}, answer_position = ?,
-       inbound_position = ${latest("AND direction = 'in' AND source = 'live' AND target IS NULL AND type <> 'system'")}
+       inbound_position = ${latest(`AND ${ASKS_FOR_REPLY}`)}
      WHERE contact_id = ? AND number_id = ?`,
     [...key, await latestAnswerPosition(sql, thread), ...key, ...key],
   );
@@ -106,7 +106,7 @@ export async function eraseContact(
 ): Promise<void> {
   await tx.run("DELETE FROM conversations WHERE contact_id = ?", [contactId]);
   if (keepOptOut) {
-    const blank = "name = NULL, username = NULL, named_at = 0, has_written = 0";
+    const blank = "name = NULL, username = NULL, name_at = 0, username_at = 0, has_written = 0";
     await tx.run(`UPDATE contacts SET ${blank} WHERE id = ?`, [contactId]);
   } else {
     await tx.run("DELETE FROM aliases WHERE contact_id = ?", [contactId]);

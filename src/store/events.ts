@@ -61,3 +61,11 @@ export function listEvents(sql: Reader, filter: EventFilter, limit: number): Pro
   if (filter.before) where.add("(at, seq) < (?, ?)", filter.before.at, filter.before.seq);
   return sql.all(`SELECT * FROM events WHERE ${where} ORDER BY at DESC, seq DESC LIMIT ?`, [...where.values, limit]);
 }
+
+/** Changes whenever one of these fields gets an update, also one that arrives late. */
+export async function countEvents(sql: Reader, fields: readonly string[]): Promise<number> {
+  const where = new Conditions().oneOf("field", fields);
+  return (
+    (await sql.get<{ total: number }>(`SELECT COUNT(*) AS total FROM events WHERE ${where}`, where.values))?.total ?? 0
+  );
+}

@@ -50,6 +50,8 @@ export interface Message {
   request_id: string | null;
   idempotency_key: string | null;
   fingerprint: string | null;
+  /** Of a scheduled send that was changed: its key still stands for the call that made it. */
+  first_fingerprint: string | null;
   /** When a scheduled send is meant to go. */
   send_at: number | null;
   /** When an unsettled send next needs attention: its next try, the end of its approval time, or of its request. */
@@ -75,6 +77,7 @@ const BLANK = {
   request_id: null,
   idempotency_key: null,
   fingerprint: null,
+  first_fingerprint: null,
   send_at: null,
   due_at: null,
   deferred: null,
@@ -167,10 +170,11 @@ export async function pageOfMessages(sql: Reader, filter: MessageFilter, limit: 
   where
     .oneOf("m.number_id", filter.numberIds)
     .optional("m.contact_id = ?", filter.contactId)
-    .optional("m.direction = ?", filter.direction)
     .optional("m.position > ?", filter.after)
     .optional("m.position < ?", filter.before)
     .add(STANDS_ALONE);
+  // Spelt out, or the index of received messages could not be used.
+  if (filter.direction) where.add(filter.direction === "in" ? "m.direction = 'in'" : "m.direction = 'out'");
   return sql.all(`SELECT m.* FROM ${from} WHERE ${where} ORDER BY m.position DESC LIMIT ?`, [...where.values, limit]);
 }
 
@@ -196,14 +200,17 @@ export async function clearUnread(sql: Sql, thread: Thread, throughPosition: str
   );
 }
 
+/** `asksForReply` of the intake, for stored rows. */
+export const ASKS_FOR_REPLY = "direction = 'in' AND source = 'live' AND target IS NULL AND type <> 'system'";
+
 export function latestReceived(
   sql: Reader,
   contactId: string,
   numberIds: readonly string[],
 ): Promise<Message | undefined> {
   return sql.get(
-    `SELECT * FROM messages WHERE contact_id = ? AND number_id IN (${marks(numberIds)}) AND direction = 'in'
-       AND source = 'live' AND target IS NULL AND type <> 'system' ORDER BY position DESC LIMIT 1`,
+    `SELECT * FROM messages WHERE contact_id = ? AND number_id IN (${marks(numberIds)}) AND ${ASKS_FOR_REPLY}
+     ORDER BY position DESC LIMIT 1`,
     [contactId, ...numberIds],
   );
 }

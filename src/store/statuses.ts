@@ -39,3 +39,8 @@ export async function recordStatus(sql: Sql, record: StatusRecord): Promise<bool
 export function statusesOf(sql: Reader, wamid: string, numberId: string): Promise<StatusRecord[]> {
   return sql.all("SELECT * FROM statuses WHERE wamid = ? AND number_id = ? ORDER BY at, variant", [wamid, numberId]);
 }
+
+/** The member of a group that a status is about. */
+export function participantOf(record: StatusRecord): string | undefined {
+  return record.variant.split("#")[0] || undefined;
+}

@@ -34,11 +34,11 @@ async function start() {
     media: `whatsapp://media/${samples.get_media.id}`,
     runbook: "whatsapp://runbooks/meta-outage",
   };
-  // Only its own client may change a scheduled send, so each new client is made the owner of the sample.
+  // Only its own client may change a scheduled send, so each new client is made the owner of the samples.
   const clientWith = async (...scopes) => {
     const { id, key } = await server.makeKey({ scopes });
-    const values = [id, samples.update_scheduled_message.id];
-    await server.services.db.write((tx) => tx.run("UPDATE messages SET client_id = ? WHERE id = ?", values));
+    const values = [id, samples.update_scheduled_message.id, samples.cancel_scheduled_message.id];
+    await server.services.db.write((tx) => tx.run("UPDATE messages SET client_id = ? WHERE id IN (?, ?)", values));
     return server.connect({ key });
   };
   return { ...server, clientWith, samples, tools, resources };

@@ -1,13 +1,13 @@
 import { type Message, pageOfMessages, positionOf, remarksOn } from "../../store/messages.js";
 import { catchUpSearch, type SearchQuery } from "../../store/search.js";
-import { statusesOf } from "../../store/statuses.js";
+import { participantOf, statusesOf } from "../../store/statuses.js";
 import { isoTime } from "../../utils/clock.js";
 import type { ErrorBody } from "../../utils/envelope.js";
 import { invalidArgument, isFailure } from "../../utils/failures.js";
 import { queryTerms } from "../../utils/search-terms.js";
 import { shorten } from "../../utils/text.js";
 import { type Call, chooseNumbers } from "../call.js";
-import { reportedError } from "../delivery-status.js";
+import { progressOf, reportedError } from "../delivery-status.js";
 import { pageOfRows, textCursor } from "../paging.js";
 import { knownContact } from "../recipients.js";
 import type { Services } from "../services.js";
@@ -91,14 +91,13 @@ async function statusHistory(services: Services, message: Message): Promise<Hist
   const records = await statusesOf(services.db, message.wamid, message.number_id);
   const accepted = message.source === "api" ? [{ timestamp: isoTime(message.at), status: "accepted" }] : [];
   // Meta's times are whole seconds, so statuses often share one.
-  const order = ["sent", "failed", "delivered", "read", "played"];
-  records.sort((a, b) => a.at - b.at || order.indexOf(a.status) - order.indexOf(b.status));
+  records.sort((a, b) => a.at - b.at || progressOf(a.status) - progressOf(b.status));
   return [
     ...accepted,
     ...records.map((record) => ({
       timestamp: isoTime(record.at),
       status: record.status,
-      participant: record.variant.split("#")[0] || undefined,
+      participant: participantOf(record),
       pricing: record.pricing ? JSON.parse(record.pricing) : undefined,
       error: record.error ? reportedError(services, record, message.request_id) : undefined,
     })),

@@ -1,5 +1,4 @@
 import { readReceipt } from "../../graph/messages.js";
-import { lockConversation, saveConversation } from "../../store/conversations.js";
 import { clearUnread, latestReceived, lockMessage, type Message } from "../../store/messages.js";
 import { failure, invalidArgument } from "../../utils/failures.js";
 import { type Call, chooseNumbers } from "../call.js";
@@ -24,9 +23,6 @@ export async function markRead(call: Call, request: ReadRequest): Promise<{ id: 
     // Its contact may have been merged, or forgotten, while Meta answered.
     const current = await lockMessage(tx, message.id);
     if (!current) return;
-    const conversation = await lockConversation(tx, current.contact_id, current.number_id);
-    if (current.position <= conversation.read_position) return;
-    await saveConversation(tx, { ...conversation, read_position: current.position });
     await clearUnread(tx, current, current.position);
     announce(tx, "updated", current, clock.now());
   });

@@ -1,8 +1,9 @@
-import { latestChangeSeq, newsBetween, seqBeforeUnreadReply } from "../../store/changes.js";
-import { findByAlias } from "../../store/contacts.js";
+import { firstNewsSinceOurMessage, latestChangeSeq, newsBetween } from "../../store/changes.js";
+import { readCounter, setCounter } from "../../store/counters.js";
 import { findMessage } from "../../store/messages.js";
 import { personKey } from "../../utils/address.js";
-import { SECOND } from "../../utils/clock.js";
+import { MINUTE, SECOND } from "../../utils/clock.js";
+import { digest } from "../../utils/ids.js";
 import { type Call, chooseNumbers } from "../call.js";
 import { encodeCursor, fitPage, invalidCursor, numberCursor } from "../paging.js";
 import { resolveAddress } from "../recipients.js";
@@ -33,6 +34,8 @@ interface Watch {
 }
 
 const MAX_NEWS = 20;
+const LOOK_BACK_MS = 10 * MINUTE;
+const LOOK_BACK_CHANGES = 10_000;
 
 export async function waitForNews(call: Call, request: WaitRequest): Promise<News> {
   const { services } = call;
@@ -40,7 +43,7 @@ export async function waitForNews(call: Call, request: WaitRequest): Promise<New
   const address =
     request.contact === undefined ? undefined : await resolveAddress(services, request.contact, "contact");
   const alias = address && personKey(address.value);
-  const watch = { numberIds, alias, seq: await startOf(services, { numberIds, alias }, request.cursor) };
+  const watch = { numberIds, alias, seq: await startOf(call, { numberIds, alias }, request.cursor) };
 
   call.progress?.(0, request.timeoutSeconds, "Waiting for a message");
   const messages = await services.feed.until(() => readNews(services, watch), {
@@ -48,6 +51,7 @@ export async function waitForNews(call: Call, request: WaitRequest): Promise<New
     signal: call.signal,
     wakesOn: (change) => change.kind !== "updated" && numberIds.includes(change.number_id),
   });
+  if (messages && !call.signal?.aborted) await setBookmark(call, watch);
   return {
     messages: messages ?? [],
     cursor: encodeCursor("news", watch.seq),
@@ -56,8 +60,12 @@ export async function waitForNews(call: Call, request: WaitRequest): Promise<New
   };
 }
 
-/** With no cursor it starts now; but a quick reply can come between a send and the wait for it, and still counts. */
-async function startOf({ db }: Services, watch: Omit<Watch, "seq">, cursor: string | undefined): Promise<number> {
+/**
+ * With no cursor it starts now. But a failure or a quick reply can come between a send and the wait that follows
+ * it, so it looks back for those, though never to what an earlier wait has already given this caller.
+ */
+async function startOf(call: Call, watch: Omit<Watch, "seq">, cursor: string | undefined): Promise<number> {
+  const { db, clock } = call.services;
   const latest = await latestChangeSeq(db);
   const given = numberCursor("news", cursor);
   if (given !== undefined) {
@@ -65,8 +73,22 @@ async function startOf({ db }: Services, watch: Omit<Watch, "seq">, cursor: stri
     if (given > latest) throw invalidCursor();
     return given;
   }
-  const contact = watch.alias === undefined ? undefined : await findByAlias(db, watch.alias);
-  return (contact && (await seqBeforeUnreadReply(db, { ...watch, contactId: contact.id }, latest))) ?? latest;
+  const told = (await readCounter(db, bookmarkOf(call, watch)))?.used ?? 0;
+  const range = { after: Math.max(told, latest - LOOK_BACK_CHANGES), since: clock.now() - LOOK_BACK_MS };
+  const first = await firstNewsSinceOurMessage(db, range, watch);
+  return first === undefined ? latest : first - 1;
+}
+
+function bookmarkOf({ caller }: Call, { alias, numberIds }: Omit<Watch, "seq">): string {
+  return `waited:${digest(JSON.stringify([caller.id, alias, numberIds]))}`;
+}
+
+/** Without the bookmark, news could come twice, which is no reason to withhold it. */
+async function setBookmark(call: Call, watch: Watch): Promise<void> {
+  const { db, clock } = call.services;
+  const bookmark = { used: watch.seq, ends_at: clock.now() + LOOK_BACK_MS };
+  const options = { volatile: true, patienceMs: SECOND };
+  await db.write((tx) => setCounter(tx, bookmarkOf(call, watch), bookmark), options).catch(() => {});
 }
 
 /** Reads on from `watch.seq` and moves it past all that it returns or rules out. */

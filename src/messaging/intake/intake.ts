@@ -7,7 +7,7 @@ import { addToTally } from "../../store/tallies.js";
 import { personKey } from "../../utils/address.js";
 import { isFailure } from "../../utils/failures.js";
 import { digest } from "../../utils/ids.js";
-import { addressesOf, changeIdentity, linkAddresses, withName, withPreference } from "../contacts.js";
+import { addressesOf, changeIdentity, linkPerson, withPreference, withProfile } from "../contacts.js";
 import type { Standing } from "../delivery-status.js";
 import type { Services } from "../services.js";
 import { storeMessage } from "./messages.js";
@@ -85,14 +85,13 @@ async function apply(
       });
       break;
     case "preference": {
-      const contact = await linkAddresses(tx, addressesOf(event.person), now);
+      const contact = await linkPerson(tx, addressesOf(event.person), event.at);
       await saveContact(tx, withPreference(contact, event.marketing === "stop", event.at));
       break;
     }
     case "contact": {
-      const { name = null, username = null } = event.person;
-      const contact = await linkAddresses(tx, addressesOf(event.person), now);
-      await saveContact(tx, withName(contact, { name, username, named_at: event.at }));
+      const contact = await linkPerson(tx, addressesOf(event.person), event.at);
+      await saveContact(tx, withProfile(contact, event.person, event.at));
       break;
     }
     case "notice":
@@ -120,7 +119,7 @@ async function storeNotice(tx: Transaction, event: NoticeEvent, now: number): Pr
     value: JSON.stringify(event.value),
   });
   if (addresses.length === 0) return;
-  const contact = await linkAddresses(tx, addresses, now);
+  const contact = await linkPerson(tx, addresses, at);
   if (!event.opensWindow || !event.numberId) return;
   const conversation = await lockConversation(tx, contact.id, event.numberId);
   await saveConversation(tx, { ...conversation, window_opened_at: Math.max(conversation.window_opened_at, at) });

@@ -14,11 +14,12 @@ import {
 } from "../../store/messages.js";
 import { queueForSearch } from "../../store/search.js";
 import { recordStatus } from "../../store/statuses.js";
-import { SECOND } from "../../utils/clock.js";
 import { digest } from "../../utils/ids.js";
-import { addressesOf, linkAddresses, releaseRecycledNumber, withName } from "../contacts.js";
+import { addressesOf, linkAddresses, linkPerson, withProfile } from "../contacts.js";
 import { announce, describeError, moveTo, standingOf } from "../delivery-status.js";
 import type { Services } from "../services.js";
+
+const PLACEHOLDERS = ["media_placeholder", "unsupported"];
 
 /** Stores a message that Meta reported, once, however often and in whatever order it comes. */
 export async function storeMessage(
@@ -33,9 +34,9 @@ export async function storeMessage(
   if (known && !improvesOn(known, event)) return;
 
   const conversation = await lockConversation(tx, contact.id, event.numberId);
-  const position = positionOf(sortTime(event, conversation), event.wamid);
+  const position = placeOf(event, conversation);
   const { id, ...fields } = rowOf(services, event, { contact, sender, position });
-  fields.unread = Number(asksForReply(event) && position > conversation.read_position);
+  fields.unread = Number(asksForReply(event));
   const message = known ? await updateMessage(tx, known, fields) : await insertMessage(tx, { id, ...fields });
   await saveConversation(tx, advance(conversation, event, position));
 
@@ -60,10 +61,8 @@ async function partiesOf(
   const group = groupId ? await linkAddresses(tx, [`group:${groupId}`], now) : undefined;
   const addresses = addressesOf(person);
   if (group && addresses.length === 0) return { contact: group };
-  if (person.waId && direction === "in") await releaseRecycledNumber(tx, `+${person.waId}`, event.at);
 
-  const naming = { name: person.name ?? null, username: person.username ?? null, named_at: event.at };
-  const named = withName(await linkAddresses(tx, addresses, now), naming);
+  const named = withProfile(await linkPerson(tx, addresses, event.at), person, event.at);
   const thread = group ?? named;
   const contact = direction === "in" ? { ...thread, has_written: 1 } : thread;
   await saveContact(tx, contact);
@@ -72,19 +71,22 @@ async function partiesOf(
   return { contact, sender: direction === "in" ? named : undefined };
 }
 
-/** A sync of past chats can repeat a live message, and gives media first as a placeholder. */
+/** Meta can give a placeholder first and the content later, and a sync of past chats can repeat a live message. */
 function improvesOn(known: Message, event: MessageEvent): boolean {
-  if (known.source !== "history") return false;
-  return event.source !== "history" || (known.type === "media_placeholder" && event.type !== known.type);
+  const [hadContent, hasContent] = [known.type, event.type].map((type) => !PLACEHOLDERS.includes(type));
+  if (hadContent !== hasContent) return hasContent === true;
+  return known.source === "history" && event.source !== "history";
 }
 
 /**
- * Meta's times are whole seconds and ours are milliseconds. A message that we had not seen when we
- * sent in the same second goes after our send, so that it does not look answered.
+ * A message that crossed a send of ours goes after it, since that send cannot
+ * have answered it. Webhooks come late, and Meta's times are whole seconds, so this is common.
  */
-function sortTime(event: MessageEvent, conversation: Conversation): number {
-  const gap = conversation.last_send_at - event.at;
-  return event.source === "live" && gap >= 0 && gap < SECOND ? conversation.last_send_at + 1 : event.at;
+function placeOf(event: MessageEvent, conversation: Conversation): string {
+  const own = positionOf(event.at, event.wamid);
+  return asksForReply(event) && event.at <= conversation.last_send_at
+    ? positionOf(conversation.last_send_at + 1, own)
+    : own;
 }
 
 function rowOf(

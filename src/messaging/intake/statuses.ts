@@ -80,6 +80,5 @@ async function nextStanding(
   // Until a send has a wamid, its status is our own guess, and Meta's word replaces it.
   if (message.wamid === null) return standingOf(tx, services, message, event.wamid, "accepted");
   if (event.status !== "failed") return isFurther(event.status, message.status) ? { status: event.status } : undefined;
-  if (message.status && isFurther(message.status, "failed")) return undefined;
-  return standingOf(tx, services, message, event.wamid, "failed");
+  return standingOf(tx, services, message, event.wamid, message.status ?? "accepted");
 }

@@ -5,7 +5,7 @@ import { lockMessage, type Message, updateMessage } from "../../store/messages.j
 import { queueForSearch } from "../../store/search.js";
 import { failure } from "../../utils/failures.js";
 import { type Call, chooseNumbers, hasScope } from "../call.js";
-import { contactAt } from "../contacts.js";
+import { recipientOf } from "../contacts.js";
 import { announce, isPending, moveTo } from "../delivery-status.js";
 import { type Draft, previewOf } from "../draft.js";
 import { noSuchMessage, requireMessage } from "../inbox/lookup.js";
@@ -40,7 +40,7 @@ export async function listScheduled(
 
 export async function cancelScheduled(call: Call, id: string): Promise<SendResult> {
   const { db, clock } = call.services;
-  const found = await requireMessage(call, id, "id");
+  const found = await requireOwnSend(call, id);
   const cancelled = await db.write(async (tx) => {
     const message = await lockMessage(tx, found.id);
     return message?.status === "cancelled"
@@ -57,11 +57,7 @@ export async function updateScheduled(
   change: { sendAt?: number; draft?: Draft },
 ): Promise<SendResult> {
   const { db, clock } = call.services;
-  const found = stillPending(await requireMessage(call, id, "id"));
-  // It would go out under the other client's name and allowance.
-  if (found.client_id !== call.caller.id && !hasScope(call.caller, "admin")) {
-    throw failure("forbidden", "Another client scheduled this message. Changing it needs the scope admin.");
-  }
+  const found = stillPending(await requireOwnSend(call, id));
   const uploaded = await change.draft?.upload?.(found.number_id);
   const { message, notes } = await db.write((tx) => revise(tx, call, found.id, { ...change, uploaded }, clock.now()));
   const decided = message.status === "awaiting_approval" ? await askForApproval(call, message, {}) : undefined;
@@ -80,12 +76,13 @@ async function revise(
   const waiting = stillPending(await lockMessage(tx, id));
   const order: Order = {
     ...orderOf(waiting),
+    approved: undefined,
     ...(draft && { content: uploaded ?? draft.content, category: draft.category, preview: previewOf(draft) }),
   };
   const sendAt = newTime ?? waiting.send_at;
   const content = draft?.content ?? order.content;
   const fingerprint = fingerprintOf({ numberId: waiting.number_id, content, replyTo: waiting.reply_to, sendAt });
-  const contact = await contactAt(tx, waiting.recipient ?? "", now);
+  const { contact } = await recipientOf(tx, waiting);
   await checkAllowed(tx, allowListsFor(settings, caller), contact);
   checkConsent(order, contact);
   const conversation = await lockConversation(tx, waiting.contact_id, waiting.number_id);
@@ -100,12 +97,20 @@ async function revise(
     ...(draft && contentColumns(draft)),
     ...(await waitingState(tx, settings, gated, sendAt ?? now, now)),
     fingerprint,
+    first_fingerprint: waiting.first_fingerprint ?? waiting.fingerprint,
     send_at: sendAt,
     deferred: JSON.stringify(order),
   });
   await queueForSearch(tx, message.seq);
   announce(tx, "updated", message, now);
   return { message, notes };
+}
+
+async function requireOwnSend(call: Call, id: string): Promise<Message> {
+  const message = await requireMessage(call, id, "id");
+  if (message.client_id === null || message.client_id === call.caller.id || hasScope(call.caller, "admin"))
+    return message;
+  throw failure("forbidden", "Another client scheduled this message. Changing or cancelling it needs the scope admin.");
 }
 
 function stillPending(message: Message | undefined): Message {

@@ -1,10 +1,10 @@
-import { findContact } from "../../store/contacts.js";
 import type { Transaction } from "../../store/database.js";
 import { listOpen } from "../../store/ledger.js";
 import { lockMessage, type Message, updateMessage } from "../../store/messages.js";
 import { isoTime } from "../../utils/clock.js";
 import { failure } from "../../utils/failures.js";
 import { oneLine, printable, shorten } from "../../utils/text.js";
+import { recipientOf } from "../contacts.js";
 import { announce, describeError, moveTo } from "../delivery-status.js";
 import type { Services } from "../services.js";
 import { expireApproval, type Release, release } from "./deferred.js";
@@ -34,12 +34,12 @@ export interface Decision {
 }
 
 export async function approvalRequestOf(services: Services, message: Message): Promise<ApprovalRequest> {
-  const contact = await findContact(services.db, message.contact_id);
+  const { contact, address } = await recipientOf(services.db, message);
   return {
     id: message.id,
     version: message.fingerprint ?? "",
-    to: message.recipient ?? "",
-    name: contact?.name ?? undefined,
+    to: address,
+    name: contact.name ?? undefined,
     phoneNumberId: message.number_id,
     text: orderOf(message).preview,
     sendAt: message.send_at === null ? undefined : isoTime(message.send_at),
@@ -55,11 +55,15 @@ export async function pendingApprovals(services: Services, numberIds: readonly s
   return Promise.all(current.map((message) => approvalRequestOf(services, message)));
 }
 
+/** The name is the customer's own choice, so it stands in quotes. */
+export function recipientLine({ to, name }: ApprovalRequest): string {
+  return name ? `${to} (profile name: ${JSON.stringify(shorten(oneLine(name), 40))})` : to;
+}
+
 /** The facts come first and the model's words last, so that its words cannot pose as the facts. */
 export function approvalQuestion(request: ApprovalRequest): string {
-  const name = request.name ? ` (profile name: ${JSON.stringify(shorten(oneLine(request.name), 40))})` : "";
   const when = request.sendAt ? ` at ${request.sendAt}` : "";
-  return printable(`Send this WhatsApp message to ${request.to}${name}${when}?\n\n${request.text}`);
+  return printable(`Send this WhatsApp message to ${recipientLine(request)}${when}?\n\n${request.text}`);
 }
 
 /** Records a person's decision. An approved send that is due comes back cleared, for the caller to deliver. */
@@ -77,7 +81,13 @@ export function decide(services: Services, decision: Decision): Promise<Release>
       return { message: await moveTo(tx, message, { status: "cancelled", error }, now) };
     }
     const sendAt = message.send_at ?? now;
-    const approved = await updateMessage(tx, message, { status: "scheduled", send_at: sendAt, due_at: sendAt });
+    const deferred = JSON.stringify({ ...orderOf(message), approved: true });
+    const approved = await updateMessage(tx, message, {
+      status: "scheduled",
+      send_at: sendAt,
+      due_at: sendAt,
+      deferred,
+    });
     announce(tx, "updated", approved, now);
     return sendAt > now ? { message: approved } : release(tx, services, approved, now);
   });

@@ -29,7 +29,10 @@ export async function earlierWithKey(
 ): Promise<Message | undefined> {
   const earlier = await findByKey(tx, callerId, key);
   if (!earlier) return undefined;
-  if (earlier.contact_id !== send.contactId || earlier.fingerprint !== send.fingerprint) {
+  if (
+    earlier.contact_id !== send.contactId ||
+    ![earlier.fingerprint, earlier.first_fingerprint].includes(send.fingerprint)
+  ) {
     throw failure("idempotency_key_reuse", "This idempotencyKey was used for another message or recipient.", {
       param: "idempotencyKey",
       details: { id: earlier.id },

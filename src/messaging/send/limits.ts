@@ -54,9 +54,15 @@ export async function refund(sql: Sql, { order, countedUntil }: Clearance): Prom
   if (countedUntil !== undefined) await returnToCounter(sql, dailyCounter(order.caller.id), countedUntil);
 }
 
+/** The later of a reserved time and now. One further ahead than any reservation reaches came from a clock that was fast. */
+function unlessClockWentBack(reserved: number, now: number, reach: number): number {
+  return reserved > now && reserved <= now + reach ? reserved : now;
+}
+
 function recipientQuota(burst: number, conversation: Conversation, now: number): number {
   if (burst === 0) return conversation.quota_used_until;
-  const usedUntil = Math.max(conversation.quota_used_until, now) + RECIPIENT_INTERVAL_MS;
+  const spent = unlessClockWentBack(conversation.quota_used_until, now, (burst + 2) * RECIPIENT_INTERVAL_MS);
+  const usedUntil = spent + RECIPIENT_INTERVAL_MS;
   const freeAt = usedUntil - burst * RECIPIENT_INTERVAL_MS;
   if (freeAt <= now) return usedUntil;
   throw overLimit("recipient", `One person may get a burst of ${burst} messages, then one every 6 s.`, freeAt, now);
@@ -64,7 +70,8 @@ function recipientQuota(burst: number, conversation: Conversation, now: number):
 
 async function freeSlot(tx: Transaction, pace: string, perSecond: number, now: number): Promise<number> {
   await tx.lock(pace);
-  const slot = Math.max((await readCounter(tx, pace))?.used ?? 0, now * MICROS_PER_MS);
+  const taken = (await readCounter(tx, pace))?.used ?? 0;
+  const slot = unlessClockWentBack(taken, now * MICROS_PER_MS, 2 * MAX_PACING_MS * MICROS_PER_MS);
   const freeAt = slot / MICROS_PER_MS - MAX_PACING_MS;
   if (freeAt <= now) return slot;
   throw overLimit("phone_number", `This number sends ${perSecond} a second, and its queue is full.`, freeAt, now);

@@ -7,6 +7,8 @@ export interface Order {
   content: MetaContent;
   preview: string;
   category?: string;
+  /** A person has approved it as it now stands. */
+  approved?: true;
   caller: Pick<Caller, "id" | "sendsPerDay">;
   /** The server's and the caller's. They are kept, since the process that sends later may have other settings. */
   allowLists: (readonly string[])[];

@@ -1,6 +1,6 @@
-import type { Message } from "../../store/messages.js";
+import { findMessage, type Message } from "../../store/messages.js";
 import { SECOND } from "../../utils/clock.js";
-import { failure } from "../../utils/failures.js";
+import { failure, isFailure } from "../../utils/failures.js";
 import { type Call, chooseNumber } from "../call.js";
 import { type Draft, previewOf } from "../draft.js";
 import { wamidInThread } from "../inbox/lookup.js";
@@ -129,12 +129,14 @@ export async function askForApproval(call: Call, message: Message, request: Pati
   const approval = await approvalRequestOf(services, message);
   const { id, version } = approval;
   const answer = await confirm({ id: `${id}:${version}`, text: approvalQuestion(approval) });
-  if (answer === "unanswered") return undefined;
-  const released = await decide(services, {
-    id,
-    version,
-    approve: answer === "approved",
-    numberIds: [message.number_id],
-  });
-  return "message" in released ? released.message : post(call, released.clearance, request);
+  const decision = { id, version, approve: answer === "approved", numberIds: [message.number_id] };
+  try {
+    const released = answer === "unanswered" ? undefined : await decide(services, decision);
+    if (released) return "message" in released ? released.message : await post(call, released.clearance, request);
+  } catch (error) {
+    if (!isFailure(error, "not_pending")) throw error;
+  }
+  // The operator may have decided while the question was open.
+  const current = await findMessage(services.db, id);
+  return !current || current.status === "awaiting_approval" ? undefined : rejoin(call, current, request);
 }

@@ -1,5 +1,5 @@
 import type { Database } from "../../store/database.js";
-import { listEvents } from "../../store/events.js";
+import { countEvents } from "../../store/events.js";
 import { type Clock, MINUTE } from "../../utils/clock.js";
 import { TemplateError } from "../../utils/meta-errors.js";
 import type { Settings } from "../../utils/settings.js";
@@ -21,8 +21,8 @@ const MAX_TEMPLATES = 12_000;
 interface Listing {
   templates: TemplateDefinition[];
   fetchedAt: number;
-  /** The newest template webhook at the time. Another one, taken by any process, outdates the listing. */
-  eventSeq: number | undefined;
+  /** How many template webhooks had come by then. Another one, taken by any process, outdates the listing. */
+  eventCount: number;
 }
 
 /** The account's template definitions, cached. */
@@ -66,20 +66,16 @@ export class TemplateCatalog {
   private async cached(): Promise<TemplateDefinition[] | undefined> {
     const { listing } = this;
     if (!listing || this.clock.now() - listing.fetchedAt > FRESH_FOR_MS) return undefined;
-    return listing.eventSeq === (await this.latestEventSeq()) ? listing.templates : undefined;
+    return listing.eventCount === (await countEvents(this.db, TEMPLATE_FIELDS)) ? listing.templates : undefined;
   }
 
   private async fetch(): Promise<TemplateDefinition[]> {
     const path = [businessAccountId(this.settings), "message_templates"];
     const fields = "id,name,language,status,category,parameter_format,components,rejected_reason,quality_score";
-    const eventSeq = await this.latestEventSeq();
+    const eventCount = await countEvents(this.db, TEMPLATE_FIELDS);
     const query = { fields, limit: 100 };
     const templates = await this.api.list<TemplateDefinition>({ method: "GET", path, query }, MAX_TEMPLATES);
-    this.listing = { templates, fetchedAt: this.clock.now(), eventSeq };
+    this.listing = { templates, fetchedAt: this.clock.now(), eventCount };
     return templates;
-  }
-
-  private async latestEventSeq(): Promise<number | undefined> {
-    return (await listEvents(this.db, { fields: TEMPLATE_FIELDS }, 1))[0]?.seq;
   }
 }

@@ -15,7 +15,8 @@ export function initialSchema(dialect: Dialect): string[] {
       address TEXT NOT NULL,
       name TEXT,
       username TEXT,
-      named_at BIGINT NOT NULL,
+      name_at BIGINT NOT NULL,
+      username_at BIGINT NOT NULL,
       has_written INTEGER NOT NULL,
       opted_out INTEGER NOT NULL,
       preference_at BIGINT NOT NULL
@@ -36,7 +37,6 @@ export function initialSchema(dialect: Dialect): string[] {
       last_position ${ordered} NOT NULL,
       inbound_position ${ordered} NOT NULL,
       answer_position ${ordered} NOT NULL,
-      read_position ${ordered} NOT NULL,
       window_opened_at BIGINT NOT NULL,
       last_send_at BIGINT NOT NULL,
       quota_used_until BIGINT NOT NULL,
@@ -72,6 +72,7 @@ export function initialSchema(dialect: Dialect): string[] {
       request_id TEXT,
       idempotency_key TEXT,
       fingerprint TEXT,
+      first_fingerprint TEXT,
       send_at BIGINT,
       due_at BIGINT,
       deferred TEXT
@@ -79,6 +80,7 @@ export function initialSchema(dialect: Dialect): string[] {
     "CREATE INDEX messages_by_wamid ON messages (wamid) WHERE wamid IS NOT NULL",
     "CREATE INDEX messages_by_contact ON messages (contact_id, position)",
     "CREATE INDEX messages_by_position ON messages (position)",
+    "CREATE INDEX messages_received ON messages (position) WHERE direction = 'in'",
     "CREATE INDEX messages_by_sender ON messages (sender_id) WHERE sender_id IS NOT NULL",
     "CREATE INDEX messages_by_target ON messages (target) WHERE target IS NOT NULL",
     "CREATE INDEX messages_unread ON messages (contact_id, number_id, position) WHERE unread = 1",
@@ -129,6 +131,7 @@ export function initialSchema(dialect: Dialect): string[] {
       value TEXT NOT NULL
     )`,
     "CREATE INDEX events_by_field ON events (field, at)",
+    "CREATE INDEX events_by_time ON events (at)",
     "CREATE INDEX events_by_subject ON events (subject, at) WHERE subject IS NOT NULL",
 
     `CREATE TABLE media (

@@ -21,6 +21,15 @@ function story([first, second]) {
     ...[
       named("Early name", inbound("wamid.a", "12025550101", "Frist", at(1))),
       named("Later name", inbound("wamid.b", "12025550101", "Oops", { context: { id: first }, ...at(2) })),
+      {
+        contacts: [{ wa_id: "12025550101", profile: { username: "handle" } }],
+        messages: [remark("wamid.r0", "reaction", { message_id: first, emoji: "🙂" }, 4)],
+      },
+      {
+        messages: [
+          inbound("wamid.g", "12025550130", "", { type: "unsupported", errors: [{ code: 131060 }], ...at(13) }),
+        ],
+      },
       { messages: [inbound("wamid.c", undefined, "Same second", { from_user_id: "US.1", ...at(2) })] },
       { messages: [remark("wamid.e1", "edit", edit("Firts"), 3)] },
       { messages: [remark("wamid.e2", "edit", edit("First"), 4)] },
@@ -81,7 +90,13 @@ it("any order and repetition of one set of webhooks gives the same inbox", async
   expect(expected.conversations).toMatchObject([
     { contact: "+12025550131", unread: 2, awaitingReply: true },
     { contact: "+553187650001", unread: 2 },
-    { contact: OPEN, name: "Later name", marketingOptOut: true, lastFailure: { error: { meta: { code: 131026 } } } },
+    {
+      contact: OPEN,
+      name: "Later name",
+      username: "handle",
+      marketingOptOut: true,
+      lastFailure: { error: { meta: { code: 131026 } } },
+    },
   ]);
   expect(expected.messages.slice(-5)).toMatchObject([
     { text: "Same second" },

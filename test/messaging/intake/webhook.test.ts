@@ -192,3 +192,30 @@ describe("contacts", () => {
     expect((await call("get_messages", { contact: CLOSED })).messages).toMatchObject([{ text: "New" }]);
   });
 });
+
+describe("a number that its owner has left", () => {
+  const moves = (from, to, timestamp) => {
+    const system = { type: "user_changed_number", body: "Changed", wa_id: to };
+    return webhook({ messages: [inbound(`wamid.${from}.${to}`, from, "", { type: "system", system, timestamp })] });
+  };
+  const ring = { id: "wacid.1", from: FROM, from_user_id: "US.77", event: "connect", direction: "USER_INITIATED" };
+
+  it.each([
+    ["moves to it", (timestamp) => moves("12025550130", FROM, timestamp), 2],
+    ["calls from it", (timestamp) => webhook({ calls: [{ ...ring, timestamp }] }, { field: "calls" }), 2],
+    ["is its owner, moving back", (timestamp) => moves("12025550120", FROM, timestamp), 1],
+  ])("belongs to whoever later %s", async (_how, arrival, people) => {
+    const { call, webhookUrl } = await startProduct();
+    const timestamp = seconds(Date.now() + 200 * DAY);
+    const newcomer = inbound("wamid.9", FROM, "It is me", { from_user_id: "US.77", timestamp });
+    await deliver(
+      webhookUrl,
+      hello(),
+      moves(FROM, "12025550120", seconds()),
+      arrival(timestamp),
+      webhook({ messages: [newcomer] }),
+    );
+    const { conversations } = await call("list_conversations");
+    expect([conversations.length, conversations[0].contact]).toEqual([people, CLOSED]);
+  });
+});

@@ -6,6 +6,7 @@ import { expireOverdue, sendDue } from "../../../src/messaging/send/deferred.js"
 import { pauseSending, resumeSending } from "../../../src/messaging/send/pause.js";
 import { DAY, HOUR, isoTime, MINUTE } from "../../../src/utils/clock.js";
 import { CLOSED, connect, OPEN, SANDBOX, startProduct } from "../../support/harness.js";
+import { deliver, inbound, seconds, webhook } from "../../support/webhooks.js";
 
 async function start(env = {}) {
   const product = await startProduct({ env: { WHATSAPP_MCP_TOOLSETS: "default,scheduling", ...env } });
@@ -70,20 +71,36 @@ describe("a scheduled send", () => {
     expect((await fail("cancel_scheduled_message", { id: second.id })).code).toBe("not_pending");
   });
 
-  it("is changed only by its own client or an admin", async () => {
+  it("is changed or cancelled only by its own client or an admin", async () => {
     const { app, schedule } = await start();
     const { fail } = await connect(app, { caller: { id: "other", scopes: ["read", "send"] } });
-    expect((await fail("update_scheduled_message", { id: (await schedule(HOUR)).id, body: "Mine" })).code).toBe(
-      "forbidden",
-    );
+    const { id } = await schedule(HOUR);
+    expect((await fail("update_scheduled_message", { id, body: "Mine" })).code).toBe("forbidden");
+    expect((await fail("cancel_scheduled_message", { id })).code).toBe("forbidden");
   });
 
-  it("is a duplicate when asked for again, even once its time is near", async () => {
-    const { schedule, later, clock } = await start();
+  it("is a duplicate when asked for again, even once its time is near or has been changed", async () => {
+    const { call, schedule, later, clock } = await start();
     const sendAt = later(HOUR);
-    const { id } = await schedule(0, { sendAt });
+    const { id } = await schedule(0, { sendAt, idempotencyKey: "reminder" });
     clock.advance(HOUR - 1000);
     expect(await schedule(0, { sendAt })).toMatchObject({ id, duplicate: true });
+    await call("update_scheduled_message", { id, sendAt: later(HOUR) });
+    expect(await schedule(0, { sendAt, idempotencyKey: "reminder" })).toMatchObject({ id, duplicate: true });
+  });
+
+  it("follows the person, not a number that they have left to a stranger", async () => {
+    const { schedule, sandbox, webhookUrl, clock, pass, sends } = await start();
+    await sandbox.customer(CLOSED).say("Hello");
+    await schedule(90 * DAY, { to: CLOSED, body: undefined, template: "hello_world" });
+    await sandbox.customer(CLOSED).changeNumber("+12025550120");
+    await pass(60 * DAY);
+    await deliver(
+      webhookUrl,
+      webhook({ messages: [inbound("wamid.1", CLOSED.slice(1), "Who?", { timestamp: seconds(clock.now()) })] }),
+    );
+    await pass(30 * DAY);
+    expect(sends().map(({ body }) => body.to)).toEqual(["+12025550120"]);
   });
 
   it("meets policy as it stands when it fires", async () => {
@@ -113,13 +130,13 @@ describe("a scheduled send", () => {
   it("waits out a short pause, and fails visibly when long overdue", async () => {
     const { call, schedule, services, pass, sends } = await start();
     await schedule(MINUTE);
-    const late = await schedule(HOUR, { body: "Late" });
+    const late = await schedule(2 * DAY, { body: "Late" });
     await services.db.write((tx) => pauseSending(tx, undefined));
     await pass(MINUTE);
     expect(sends()).toEqual([]);
     await services.db.write(resumeSending);
     await pass(MINUTE);
-    await pass(5 * HOUR);
+    await pass(2 * DAY + 5 * HOUR);
     expect(sends()).toHaveLength(1);
     expect((await call("list_conversations")).conversations[0].lastFailure).toMatchObject({
       id: late.id,

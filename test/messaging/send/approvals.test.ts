@@ -82,3 +82,29 @@ it("new-contacts asks only about people who have neither written nor been writte
   for (const body of ["One", "Two"]) await call("send_message", { to: OPEN, body });
   expect(asked).toHaveLength(1);
 });
+
+it.each(["accept", "cancel"])(
+  "when the operator approves first and the prompt says %s, the result is the truth",
+  async (action) => {
+    const { client, call, services, approve, sends } = await start({ answer: action });
+    client.setRequestHandler(ElicitRequestSchema, async () => {
+      await approve((await pendingApprovals(services, numberIds))[0].id);
+      return { action, content: {} };
+    });
+    expect((await call("send_message", hello)).wamid).toBeDefined();
+    expect(sends()).toHaveLength(1);
+  },
+);
+
+it("switching approval on covers what is already scheduled, and an approved schedule is not asked about again", async () => {
+  const { call, services, clock, world, approve, sends } = await start();
+  const lax = await startProduct({ world, env: { WHATSAPP_MCP_APPROVAL: "off" } });
+  const sendAt = isoTime(clock.now() + HOUR / 2);
+  const unapproved = await lax.call("schedule_message", { to: OPEN, body: "Unapproved", sendAt });
+  await approve((await call("schedule_message", { to: OPEN, body: "Approved", sendAt })).id);
+  clock.advance(HOUR / 2);
+  await sendDue(services);
+  expect(sends().map(({ body }) => body.text.body)).toEqual(["Approved"]);
+  clock.advance(HOUR / 2);
+  expect((await approve(unapproved.id)).status).toBe("accepted");
+});

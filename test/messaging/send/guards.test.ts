@@ -162,3 +162,17 @@ it("a pause stops new sends and those waiting for their slot, and a repeat still
   await services.db.write(resumeSending);
   await call("send_message", text(7));
 });
+
+it("a clock that was fast and is put right holds no send back", async () => {
+  const { call, clock, sandbox, sends } = await startProduct({
+    env: { WHATSAPP_MCP_SENDS_PER_SECOND: "80" },
+    webhooks: false,
+  });
+  // The sandbox shares the clock, which Meta would not.
+  sandbox.setLimits({ pair: false });
+  clock.advance(DAY);
+  await call("send_message", text(1));
+  clock.advance(-DAY);
+  await call("send_message", text(2));
+  expect(sends()).toHaveLength(2);
+});

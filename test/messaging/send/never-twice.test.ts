@@ -2,6 +2,7 @@ import { describe, expect, it } from "vitest";
 import { MINUTE } from "../../../src/utils/clock.js";
 import { CLOSED, connect, OPEN, SANDBOX, startProduct } from "../../support/harness.js";
 import { freePort } from "../../support/ports.js";
+import { deliver, status, webhook } from "../../support/webhooks.js";
 
 const hello = { to: OPEN, body: "Hello" };
 const keyed = { ...hello, idempotencyKey: "order-1042" };
@@ -133,4 +134,22 @@ describe("with no key", () => {
     expect((await call("send_message", { to: "553187650001", body: "Olá" })).duplicate).toBe(true);
     expect(sends()).toHaveLength(1);
   });
+});
+
+it("a failure for one member of a group does not free the key to send to all again", async () => {
+  const { call, sandbox, sends, webhookUrl } = await startProduct();
+  const args = { ...keyed, to: "group:1", waitSeconds: 0 };
+  sandbox.failNext({ raw: { status: 200, body: { messages: [{ id: "wamid.1" }] } } });
+  const { id } = await call("send_message", args);
+  const group = { recipient_id: "1", recipient_type: "group" };
+  const member = { ...group, recipient_participant_id: "12025550111", errors: [{ code: 131026 }] };
+  await deliver(
+    webhookUrl,
+    webhook({ statuses: [status("wamid.1", "failed", member), status("wamid.1", "sent", group)] }),
+  );
+  expect(await call("send_message", args)).toMatchObject({ status: "sent", duplicate: true });
+  expect((await call("get_message", { id })).history).toContainEqual(
+    expect.objectContaining({ status: "failed", participant: "+12025550111" }),
+  );
+  expect(sends()).toHaveLength(1);
 });
