@@ -95,7 +95,7 @@ function addAudit(audit: Command): void {
   audit
     .option("--since <when>", "how long ago (2h) or an ISO time", flag(moment(-1)))
     .option("--until <when>", "likewise", flag(moment(-1)))
-    .option("--actor <id>", "a key's id, oauth:…, local, operator or anonymous")
+    .option("--actor <id>", "a key's id or name, oauth:…, local, operator or anonymous")
     .option("--action <name>", "a tool, or an action such as keys.revoke or http.request")
     .addOption(new Option("--outcome <outcome>", "how it ended").choices(["ok", "refused", "failed"]))
     .option("--error <class>", "an error's class or code")

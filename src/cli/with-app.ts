@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import type { Services } from "../messaging/services.js";
 import { type App, type AppOptions, openApp } from "./app.js";
+import { refuseDoubtfulStore } from "./which-store.js";
 
 const ECHO_MS = 500;
 
@@ -29,8 +30,13 @@ export async function withApp<Result>(
   }
 }
 
-/** For a command that touches only the store, and so needs no credentials. */
-export function withStore<Result>(command: Command, use: (services: Services) => Promise<Result>): Promise<Result> {
+/** For a command that touches only the store, and so needs no credentials. `mayCreate` lets it make the default one. */
+export function withStore<Result>(
+  command: Command,
+  use: (services: Services) => Promise<Result>,
+  options: { mayCreate?: boolean } = {},
+): Promise<Result> {
+  refuseDoubtfulStore(appOptions(command), options);
   return withApp(command, (app) => use(app.services), { needsCredentials: false });
 }
 

@@ -2,9 +2,10 @@ import * as z from "zod";
 import { visibleNumbers } from "../messaging/call.js";
 import { findNamed } from "../messaging/inbox/lookup.js";
 import { publicStatus } from "../messaging/inbox/message-view.js";
+import { approvalViews, waitsForResume } from "../messaging/operations/approval-views.js";
 import { diagnose } from "../messaging/operations/doctor.js";
-import { decideAndSend, pendingApprovals } from "../messaging/send/approvals.js";
-import { currentPause, pauseSending, resumeSending } from "../messaging/send/pause.js";
+import { decideAndSend } from "../messaging/send/approvals.js";
+import { causeOf, currentPause, pauseSending, refuseIfCopied, resumeSending } from "../messaging/send/pause.js";
 import { seesWholeAccount } from "../server/auth/whole-account.js";
 import { countAwaitingApproval } from "../store/backlog.js";
 import { latestFailedCallAt } from "../store/failure-history.js";
@@ -34,7 +35,7 @@ async function overview(visit: Visit, sandbox: PlayableSandbox | undefined): Pro
   return {
     now: clock.now(),
     wholeAccount: seesWholeAccount(visit.caller),
-    pause: hold && { reason: hold.reason ?? undefined },
+    pause: hold && { reason: hold.reason ?? undefined, copied: causeOf(hold) === "copied" || undefined },
     approval: settings.approval,
     approvalsWaiting: await countAwaitingApproval(db, visibleNumbers(visit), clock.now()),
     lastFailedCallAt: await latestFailedCallAt(db),
@@ -49,7 +50,7 @@ function health(visit: Visit): Promise<Check[]> {
 
 /** Characters that reorder text are spelt out, so that the approver reads what will be sent. */
 async function approvals(visit: Visit): Promise<ApprovalRequest[]> {
-  const waiting = await pendingApprovals(visit.services, visibleNumbers(visit));
+  const waiting = await approvalViews(visit.services, visibleNumbers(visit));
   return waiting.map((request) => ({
     ...request,
     name: request.name && printable(shorten(oneLine(request.name), 40)),
@@ -69,13 +70,18 @@ async function decide(visit: Visit, approve: boolean): Promise<object> {
     }
     const message = await decideAndSend(services, { id, version, approve, numberIds });
     if (approve && message.error) throw errorFromBody(JSON.parse(message.error));
-    return { id, status: publicStatus(message.status ?? "unknown") };
+    return {
+      id,
+      status: publicStatus(message.status ?? "unknown"),
+      paused: await waitsForResume(services, message.status),
+    };
   });
 }
 
 function pause(visit: Visit): Promise<object> {
   return audited(visit, { action: "pause", subject: "sending" }, () =>
     visit.services.db.write(async (tx) => {
+      await refuseIfCopied(tx);
       // Someone else's pause keeps its reason.
       if (!(await currentPause(tx))) await pauseSending(tx, undefined);
       return { paused: true };

@@ -3,8 +3,8 @@ import type { ConversationView } from "../messaging/inbox/conversations.js";
 import type { MessageView } from "../messaging/inbox/message-view.js";
 
 export type { MessageView } from "../messaging/inbox/message-view.js";
+export type { ApprovalView as ApprovalRequest } from "../messaging/operations/approval-views.js";
 export type { Check } from "../messaging/operations/doctor.js";
-export type { ApprovalRequest } from "../messaging/send/approvals.js";
 export type { ErrorBody } from "../utils/envelope.js";
 
 /** What the page may know before anyone has signed in. */
@@ -17,7 +17,8 @@ export interface Overview {
   /** The server's time, since the browser's clock may be wrong. */
   now: number;
   wholeAccount: boolean;
-  pause?: { reason?: string };
+  /** `copied` is for a store that `copy-store` left behind, whose pause cannot be lifted. */
+  pause?: { reason?: string; copied?: true };
   approval: "off" | "new-contacts" | "all";
   approvalsWaiting: number;
   lastFailedCallAt: number;

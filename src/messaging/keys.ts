@@ -82,6 +82,10 @@ export async function listKeys({ db, clock }: Services): Promise<KeyView[]> {
   return (await allKeys(db)).map((row) => viewOf(row, clock.now()));
 }
 
+export async function keysById(services: Services): Promise<Map<string, KeyView>> {
+  return new Map((await listKeys(services)).map((key) => [key.id, key]));
+}
+
 /** Gives the key a new secret. Its id stays, and with it its limits, idempotency keys and MCP sessions. */
 export async function rotateKey(
   { db, clock }: Services,

@@ -36,7 +36,8 @@ export async function appendAudit(sql: Sql, row: AuditRow): Promise<void> {
 export interface AuditFilter {
   since?: number;
   until?: number;
-  actor?: string;
+  /** One, or any of several. */
+  actor?: string | readonly string[];
   action?: string;
   outcome?: AuditRow["outcome"];
   /** An error's class or its code. */
@@ -70,10 +71,10 @@ function matching(filter: AuditFilter): Conditions {
   const where = new Conditions()
     .optional("at >= ?", filter.since)
     .optional("at < ?", filter.until)
-    .optional("actor = ?", filter.actor)
     .optional("action = ?", filter.action)
     .optional("outcome = ?", filter.outcome)
     .optional("request_id = ?", filter.requestId)
     .optional("subject = ?", filter.subject);
+  if (filter.actor !== undefined) where.oneOf("actor", [filter.actor].flat());
   return filter.error === undefined ? where : where.add("? IN (error_type, error_code)", filter.error);
 }

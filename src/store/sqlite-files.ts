@@ -7,6 +7,7 @@ import { DEFAULT_PATIENCE_MS } from "./database.js";
 import { firstDamage } from "./diagnosis.js";
 import { explainSqliteError, isBusy, SqliteSession } from "./engines/sqlite-session.js";
 import { formatVersion, refuseNewerFormat } from "./migrate.js";
+import { kindOf, type StoreKind } from "./store-kind.js";
 
 const SIDE_FILES = ["-wal", "-shm", "-journal"];
 const DAMAGE = /malformed|not a database/;
@@ -52,6 +53,10 @@ export async function verifyStoreFile(file: string): Promise<number> {
   }
   if (typeof found === "string") throw refuse(found);
   return found;
+}
+
+export function kindOfFile(file: string): Promise<StoreKind | undefined> {
+  return withFile(file, true, kindOf);
 }
 
 /** Writes one moment of a store, in use or not, to a new file beside `near` that only its owner can read. */
@@ -124,14 +129,18 @@ export function lockStore(file: string): LockedStore {
   };
 }
 
+export function storeInUse(): Error {
+  return failure("store_unavailable", "Another process has the store open, so nothing was changed.", {
+    nextStep: "Stop the server and every MCP client that runs whatsapp-mcp, then try again.",
+  });
+}
+
 function takeLock(connection: SqliteConnection): void {
   try {
     connection.exec("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT");
   } catch (error) {
     if (!isBusy(error)) throw explainSqliteError(error);
-    throw failure("store_unavailable", "Another process has the store open, so nothing was changed.", {
-      nextStep: "Stop the server and every MCP client that runs whatsapp-mcp, then try again.",
-    });
+    throw storeInUse();
   }
 }
 

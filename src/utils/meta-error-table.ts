@@ -133,7 +133,7 @@ export const META_ERROR_TABLE: readonly MetaErrorRow[] = [
     status: 400,
     meaning: "Meta rejected a parameter of the request.",
     nextStep:
-      "Correct the parameter that meta.details names. With subcode 33, an id is wrong or the token has no access to it.",
+      "Correct the parameter that meta.details names. With subcode 33, an id is wrong or the token has no access to it. If no parameter of your call is named, a setting such as the app secret may be wrong: call get_status, or have the operator run `whatsapp-mcp doctor`.",
     retry: "no",
   },
   {

@@ -109,6 +109,16 @@ describe("the console's API", () => {
     expect(totals(await api("failures?span=week"))).toEqual(totals(day));
   });
 
+  it("names the key behind an approval, and says that one given during a pause waits", async () => {
+    const { api, connect, makeKey } = await startConsole({ env: { WHATSAPP_MCP_APPROVAL: "all" } });
+    const agent = await connect(await makeKey({ name: "support" }));
+    await agent.call("send_message", { to: OPEN, body: "Hello" });
+    const [{ id, version, key }] = await api("approvals");
+    expect(key).toEqual({ name: "support", status: "active" });
+    await api("pause", {});
+    expect(await api("approve", { id, version })).toEqual({ id, status: "scheduled", paused: true });
+  });
+
   it("approves only the version that was shown, once, and audits each try", async () => {
     const env = { WHATSAPP_MCP_APPROVAL: "all", WHATSAPP_MCP_TOOLSETS: "all" };
     const { api, call, clock, services, admin } = await startConsole({ env });

@@ -10,7 +10,7 @@ drill("leaked-key-or-runaway-agent", async ({ sandbox, server, follow, vars, tex
   const leaked = await server.makeKey({ name: "support" });
   const stranger = await server.connect({ key: leaked.key });
   await stranger.call(...text("Unwanted"));
-  expect(await follow("Confirm")).toMatch(new RegExp(`${leaked.id} +send_message`));
+  expect(await follow("Confirm")).toMatch(new RegExp(`${leaked.id} +support +send_message`));
   expect(await stranger.fail(...text("Unwanted too"))).toMatchObject({ runbook: "leaked-key-or-runaway-agent" });
   await sandbox.customer(OPEN).say("What is this?");
 

@@ -1,17 +1,18 @@
 import { createInterface } from "node:readline/promises";
 import type { Command } from "commander";
 import { publicStatus } from "../../messaging/inbox/message-view.js";
-import { type ApprovalRequest, decideAndSend, pendingApprovals } from "../../messaging/send/approvals.js";
+import { type ApprovalView, approvalViews, waitsForResume } from "../../messaging/operations/approval-views.js";
+import { decideAndSend, recipientLine } from "../../messaging/send/approvals.js";
 import type { Services } from "../../messaging/services.js";
 import { readCounter, setCounter } from "../../store/counters.js";
 import { listOpen } from "../../store/ledger.js";
 import { findMessage, type Message } from "../../store/messages.js";
 import { errorFromBody } from "../../utils/envelope.js";
 import { failure } from "../../utils/failures.js";
-import { oneLine, shorten } from "../../utils/text.js";
 import { asOperator } from "../operator-action.js";
 import { print, printJson } from "../output.js";
-import { withApp, withStore } from "../with-app.js";
+import { refuseDoubtfulStore } from "../which-store.js";
+import { appOptions, withApp, withStore } from "../with-app.js";
 
 interface Flags {
   json?: boolean;
@@ -32,6 +33,7 @@ export function listApprovals(flags: Flags, command: Command): Promise<void> {
 
 /** Approving sends, so it needs the credentials. */
 export function approve(id: string, flags: Flags, command: Command): Promise<void> {
+  refuseDoubtfulStore(appOptions(command));
   return withApp(command, async ({ services }) => {
     const decide = async (): Promise<Message> => {
       const version = flags.shown ?? (await versionSeen(services, id, flags));
@@ -40,7 +42,8 @@ export function approve(id: string, flags: Flags, command: Command): Promise<voi
       if (message.error) throw errorFromBody(JSON.parse(message.error));
       return message;
     };
-    report(await asOperator(services, "approvals.approve", decide, await subjectOf(services, id)), flags, "Approved");
+    const approved = await asOperator(services, "approvals.approve", decide, await subjectOf(services, id));
+    report(approved, flags, "Approved", await waitsForResume(services, approved.status));
   });
 }
 
@@ -58,18 +61,19 @@ async function subjectOf({ db }: Services, id: string): Promise<string | undefin
 }
 
 /** Of every number in the store, since the command may run without the settings that name them. */
-async function waiting(services: Services): Promise<ApprovalRequest[]> {
+async function waiting(services: Services): Promise<ApprovalView[]> {
   const open = await listOpen(services.db, { statuses: ["awaiting_approval"] }, 1000);
-  return pendingApprovals(services, [...new Set(open.map((message) => message.number_id))]);
+  return approvalViews(services, [...new Set(open.map((message) => message.number_id))]);
 }
 
 /** Every line of the agent's text is set off, so that none can pose as a fact or as another entry. */
-function describe(request: ApprovalRequest): string {
-  const name = request.name ? ` (profile name: ${JSON.stringify(shorten(oneLine(request.name), 40))})` : "";
+function describe(request: ApprovalView): string {
+  const { key } = request;
   return [
     request.id,
-    `  To:       ${request.to}${name}`,
-    `  From:     ${request.phoneNumberId}, asked for by ${request.requestedBy}`,
+    `  To:       ${recipientLine(request)}`,
+    `  From:     ${request.phoneNumberId}, asked for by ${request.requestedBy}${key ? ` (${key.name})` : ""}`,
+    ...(key && key.status !== "active" ? [`  Warning:  that key is ${key.status}, so approving sends nothing`] : []),
     ...(request.sendAt ? [`  Send at:  ${request.sendAt}`] : []),
     `  Expires:  ${request.expiresAt}`,
     `  Version:  ${request.version}`,
@@ -78,7 +82,7 @@ function describe(request: ApprovalRequest): string {
 }
 
 /** Notes what the operator has been shown, so that `approve ID` cannot cover a later change. */
-async function rememberShown({ db }: Services, requests: readonly ApprovalRequest[]): Promise<void> {
+async function rememberShown({ db }: Services, requests: readonly ApprovalView[]): Promise<void> {
   if (requests.length === 0) return;
   await db.write(async (tx) => {
     for (const { id, version, expiresAt } of requests) {
@@ -115,8 +119,10 @@ async function agrees(question: string): Promise<boolean> {
   }
 }
 
-function report(message: Message, flags: Flags, verb: string): void {
+function report(message: Message, flags: Flags, verb: string, paused?: true): void {
   const status = publicStatus(message.status ?? "unknown");
-  if (flags.json) printJson({ id: message.id, wamid: message.wamid ?? undefined, status, to: message.recipient });
-  else print(`${verb} ${message.id} to ${message.recipient}. Its status is ${status}.`);
+  const wait = paused ? " Sending is paused, so it waits for `whatsapp-mcp resume`." : "";
+  if (flags.json)
+    printJson({ id: message.id, wamid: message.wamid ?? undefined, status, to: message.recipient, paused });
+  else print(`${verb} ${message.id} to ${message.recipient}. Its status is ${status}.${wait}`);
 }

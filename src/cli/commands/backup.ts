@@ -4,15 +4,19 @@ import { backUp, refuseFile } from "../../messaging/operations/backup.js";
 import { counted } from "../../messaging/operations/check.js";
 import { type Disarmed, disarm, restore } from "../../messaging/operations/restore.js";
 import { storeFile } from "../../store/open.js";
+import { isInUse } from "../../store/postgres-in-use.js";
+import { lockStore, storeInUse } from "../../store/sqlite-files.js";
 import { systemClock } from "../../utils/clock.js";
 import { asOperator } from "../operator-action.js";
-import { withStore } from "../with-app.js";
+import { refuseDoubtfulStore } from "../which-store.js";
+import { appOptions, withStore } from "../with-app.js";
 import { report } from "./report.js";
 import { storeSettings } from "./store-settings.js";
 
 const REDO = "Revoke keys and forget contacts again if that was done after the backup; later opt-outs may be missing.";
 
 export function backup(path: string, flags: { force?: boolean }, command: Command): Promise<void> {
+  refuseDoubtfulStore(appOptions(command));
   const { dataDir, databaseUrl, sandbox } = storeSettings(command);
   // A nightly job with the wrong settings would otherwise make an empty store, and back that up for ever.
   if (!databaseUrl && !sandbox && !existsSync(storeFile(dataDir))) {
@@ -35,6 +39,7 @@ export async function restoreStore(
   command: Command,
 ): Promise<void> {
   if ((path === undefined) === !flags.inPlace) command.error("error: give either a backup's file or --in-place");
+  refuseDoubtfulStore(appOptions(command), { mayCreate: path !== undefined });
   if (path === undefined) return restoreInPlace(command);
   const result = await restore(storeSettings(command), path, systemClock.now());
   const carried = Object.entries(result.carried).map(([part, count]) => `${part} (${count})`);
@@ -48,7 +53,10 @@ export async function restoreStore(
 }
 
 function restoreInPlace(command: Command): Promise<void> {
+  const { dataDir, databaseUrl } = storeSettings(command);
+  if (!databaseUrl) lockStore(storeFile(dataDir)).close();
   return withStore(command, async (services) => {
+    if (databaseUrl && (await isInUse(services.db))) throw storeInUse();
     const { id: _, ...result } = await asOperator(services, "restore", async () => ({
       id: "store",
       ...(await disarm(services.db, services.clock.now())),

@@ -1,10 +1,12 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
 import { WebhookMonitor } from "../../messaging/intake/monitor.js";
-import { currentPause, pauseSending, resumeSending } from "../../messaging/send/pause.js";
+import { endOpenSends } from "../../messaging/operations/restore.js";
+import { causeOf, currentPause, PAUSE, pauseSending } from "../../messaging/send/pause.js";
 import type { Services } from "../../messaging/services.js";
 import { type CopiedTable, copyToPostgres, refuseUsedTarget } from "../../store/copy.js";
 import type { Database, Transaction } from "../../store/database.js";
+import { type Hold, liftHold, placeHold } from "../../store/holds.js";
 import { openStore, storeFile } from "../../store/open.js";
 import { catchUpSearch } from "../../store/search.js";
 import { failure, isFailure } from "../../utils/failures.js";
@@ -12,26 +14,31 @@ import { asOperator } from "../operator-action.js";
 import { print, printTable } from "../output.js";
 import { withStore } from "../with-app.js";
 
-const MOVED = "This store was copied to Postgres. Set WHATSAPP_MCP_DATABASE_URL to use the copy.";
+const COPYING = "A copy of this store to Postgres was begun, and may have landed.";
+const COPIED = "This store was copied to Postgres.";
 
 /** Copies the SQLite store in the data folder to the Postgres at WHATSAPP_MCP_DATABASE_URL. */
 export function copyStore(command: Command): Promise<void> {
-  return withStore(command, async (services) => {
-    const { tables } = await asOperator(services, "store.copy", async () => ({
-      id: "store",
-      tables: await copyFromDataDir(services),
-    }));
-    printTable(
-      ["TABLE", "ROWS"],
-      tables.map(({ table, rows }) => [table, String(rows)]),
-    );
-    print(`\nCopied ${storeFile(services.settings.dataDir)} to Postgres, and checked every count.`);
-    print("The SQLite store is left paused, so that its scheduled sends do not go out twice. Do not resume it.");
-    if (await currentPause(services.db)) print("Sending is paused on Postgres too, until `whatsapp-mcp resume`.");
-    print("Restart any server that was already running on Postgres.");
-    await catchUpSearch(services.db);
-    print("The search index is rebuilt.");
-  });
+  return withStore(
+    command,
+    async (services) => {
+      const { tables } = await asOperator(services, "store.copy", async () => ({
+        id: "store",
+        tables: await copyFromDataDir(services),
+      }));
+      printTable(
+        ["TABLE", "ROWS"],
+        tables.map(({ table, rows }) => [table, String(rows)]),
+      );
+      print(`\nCopied ${storeFile(services.settings.dataDir)} to Postgres, and checked every count.`);
+      print("The SQLite store sends nothing any more: its pending sends are ended there, and go out from Postgres.");
+      if (await currentPause(services.db)) print("Sending is paused on Postgres too, until `whatsapp-mcp resume`.");
+      print("Restart any server that was already running on Postgres.");
+      await catchUpSearch(services.db);
+      print("The search index is rebuilt.");
+    },
+    { mayCreate: true },
+  );
 }
 
 async function copyFromDataDir(services: Services): Promise<CopiedTable[]> {
@@ -59,22 +66,33 @@ async function copyFromDataDir(services: Services): Promise<CopiedTable[]> {
         },
       );
     }
-    return await pauseAndCopy(file, source, target);
+    const tables = await pauseAndCopy(file, source, target);
+    await source.write(async (tx) => {
+      await pauseSending(tx, COPIED, "copied");
+      await endOpenSends(tx, "The store was copied to Postgres before it went; the copy has its outcome.", clock.now());
+    });
+    return tables;
   } finally {
     await source.close();
   }
 }
 
-/** The pause comes first, so that no crash can leave two stores that both send. */
+async function replacePause(tx: Transaction, pause: Hold | undefined): Promise<void> {
+  await liftHold(tx, PAUSE);
+  if (pause) await placeHold(tx, pause);
+}
+
+/** The pause, which `resume` cannot lift, comes first, so that no crash can leave two stores that both send. */
 async function pauseAndCopy(file: string, source: Database, target: Database): Promise<CopiedTable[]> {
   const sourcePause = await currentPause(source);
   const targetPause = await currentPause(target);
-  const operatorsPause = [sourcePause, targetPause].find((pause) => pause && pause.reason !== MOVED);
+  const copiedBefore = sourcePause !== undefined && causeOf(sourcePause) === "copied";
   const settlePause = async (tx: Transaction): Promise<void> => {
-    await resumeSending(tx);
-    if (operatorsPause) await pauseSending(tx, operatorsPause.reason ?? undefined);
+    await replacePause(tx, copiedBefore ? targetPause : (sourcePause ?? targetPause));
+    // The earlier run's pause has taken the place of any that the operator had set.
+    if (copiedBefore) await pauseSending(tx, "copy-store had been run on the SQLite store before.");
   };
-  if (!sourcePause) await source.write((tx) => pauseSending(tx, MOVED));
+  await source.write((tx) => pauseSending(tx, COPYING, "copied"));
   try {
     return await copyToPostgres(file, target, settlePause);
   } catch (error) {
@@ -88,10 +106,10 @@ async function pauseAndCopy(file: string, source: Database, target: Database): P
     if (mayBeCopied) {
       throw failure("store_unavailable", `${(error as Error).message} The SQLite store is left paused.`, {
         cause: error,
-        nextStep: "A copy lands whole or not at all. Resume the SQLite store only if Postgres does not hold it.",
+        nextStep: "A copy lands whole or not at all. Run this again: if it says that Postgres has data, it landed.",
       });
     }
-    if (!sourcePause) await source.write(resumeSending);
+    await source.write((tx) => replacePause(tx, sourcePause));
     throw error;
   }
 }

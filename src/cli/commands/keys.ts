@@ -22,22 +22,29 @@ export interface CreateFlags
 }
 
 export function createKey(flags: CreateFlags, command: Command): Promise<void> {
-  return withStore(command, async (services) => {
-    const issued = await asOperator(services, "keys.create", async () => {
-      const given = (flags.scope ?? []).flatMap((text) => text.trim().split(/[\s,]+/));
-      const needsTools = given.some((scope) => !/^(?:read|send|admin|numbers:.*)$/.test(scope));
-      const tools = needsTools ? await loadTools([...DEFAULT_TOOLSETS, ...OPT_IN_TOOLSETS]) : [];
-      const names = { tools: tools.map(({ name }) => name), numbers: services.settings.phoneNumberIds.filter(Boolean) };
-      const allowedRecipients = flags.allow && allowListOf(flags.allow.join(","));
-      return keys.createKey(services, {
-        ...flags,
-        scopes: scopesForKey(given, names),
-        allowedRecipients,
-        expiresAt: flags.expires,
+  return withStore(
+    command,
+    async (services) => {
+      const issued = await asOperator(services, "keys.create", async () => {
+        const given = (flags.scope ?? []).flatMap((text) => text.trim().split(/[\s,]+/));
+        const needsTools = given.some((scope) => !/^(?:read|send|admin|numbers:.*)$/.test(scope));
+        const tools = needsTools ? await loadTools([...DEFAULT_TOOLSETS, ...OPT_IN_TOOLSETS]) : [];
+        const names = {
+          tools: tools.map(({ name }) => name),
+          numbers: services.settings.phoneNumberIds.filter(Boolean),
+        };
+        const allowedRecipients = flags.allow && allowListOf(flags.allow.join(","));
+        return keys.createKey(services, {
+          ...flags,
+          scopes: scopesForKey(given, names),
+          allowedRecipients,
+          expiresAt: flags.expires,
+        });
       });
-    });
-    show(issued, flags, `Created ${issued.id} with the scopes ${issued.scopes.join(", ")}.`);
-  });
+      show(issued, flags, `Created ${issued.id} with the scopes ${issued.scopes.join(", ")}.`);
+    },
+    { mayCreate: true },
+  );
 }
 
 export function listKeys(flags: Flags, command: Command): Promise<void> {

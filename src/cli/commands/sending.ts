@@ -1,36 +1,32 @@
 import type { Command } from "commander";
+import { keysById } from "../../messaging/keys.js";
 import { counted } from "../../messaging/operations/check.js";
 import { activeCoolDowns, liftCoolDowns } from "../../messaging/operations/cool-downs.js";
 import { settle, unknownSends } from "../../messaging/operations/settle.js";
-import { pauseSending, resumeSending } from "../../messaging/send/pause.js";
-import type { Services } from "../../messaging/services.js";
-import { storeFile } from "../../store/open.js";
+import { pauseSending, refuseIfCopied, resumeSending } from "../../messaging/send/pause.js";
 import { isoTime } from "../../utils/clock.js";
 import { assertLength, oneLine, shorten } from "../../utils/text.js";
 import { asOperator } from "../operator-action.js";
 import { print, printJson, printTable, reportFailure } from "../output.js";
-import { withStore } from "../with-app.js";
+import { describeStore } from "../which-store.js";
+import { appOptions, withStore } from "../with-app.js";
 import { report } from "./report.js";
 
 const MAX_REASON = 500;
 const MAX_LISTED = 20_000;
 const TEXT_SHOWN = 60;
 
-/** Run with other settings than the server's, a command would change another store, and the operator must see that. */
-function whichStore({ settings }: Services): string {
-  return `Store: ${settings.databaseUrl ? "Postgres" : storeFile(settings.dataDir)}`;
-}
-
 export function pause({ reason }: { reason?: string }, command: Command): Promise<void> {
   return withStore(command, async (services) => {
     await asOperator(services, "pause", async () => {
       assertLength("reason", reason ?? "", MAX_REASON);
+      await refuseIfCopied(services.db);
       await services.db.write((tx) => pauseSending(tx, reason));
       return { id: "sending" };
     });
     report(command, { paused: true, reason }, [
-      "Sending is paused in every process until `whatsapp-mcp resume`. Receiving goes on.",
-      whichStore(services),
+      "Sending is paused in every process on this store until `whatsapp-mcp resume`. Receiving goes on.",
+      ...describeStore(services.settings, appOptions(command)),
     ]);
   });
 }
@@ -43,19 +39,21 @@ export function resume(_flags: object, command: Command): Promise<void> {
     }));
     report(command, { paused: false, wasPaused }, [
       wasPaused ? "Sending has resumed." : "Sending was not paused.",
-      whichStore(services),
+      ...describeStore(services.settings, appOptions(command)),
     ]);
   });
 }
 
 export function listUnknown(flags: { json?: boolean }, command: Command): Promise<void> {
   return withStore(command, async (services) => {
+    const keys = await keysById(services);
     const sends = (await unknownSends(services, MAX_LISTED)).map((send) => ({
       id: send.id,
       timestamp: isoTime(Math.max(send.send_at ?? 0, send.at)),
       to: send.recipient ?? "",
       phoneNumberId: send.number_id,
       client: send.client_id ?? "",
+      clientName: keys.get(send.client_id ?? "")?.name,
       type: send.type,
       text: send.text ?? undefined,
     }));
@@ -64,11 +62,11 @@ export function listUnknown(flags: { json?: boolean }, command: Command): Promis
     if (sends.length === 0) return print("No send has an unknown outcome.");
     printTable(
       ["ID", "TIME", "TO", "CLIENT", "TEXT"],
-      sends.map(({ id, timestamp, to, client, type, text }) => [
+      sends.map(({ id, timestamp, to, client, clientName, type, text }) => [
         id,
         timestamp,
         to,
-        client,
+        clientName ? `${client} (${clientName})` : client,
         shorten(oneLine(text ?? `(${type})`), TEXT_SHOWN),
       ]),
     );

@@ -36,9 +36,9 @@ export async function serveApp(app: App, options: HttpOptions): Promise<HttpServ
   return { url: server.url, close };
 }
 
-/** Serves until SIGTERM or SIGINT. `advise` says how to connect. */
+/** Serves until SIGTERM, SIGINT or `until`. `advise` says how to connect. */
 export function serve(
-  flags: ServeFlags,
+  flags: ServeFlags & { until?: Promise<void> },
   command: Command,
   overrides: Partial<AppOptions> = {},
   advise: (app: App, url: string) => Promise<string[]> = flags.auth === false ? adviseNoAuth : adviseOnKeys,
@@ -46,7 +46,7 @@ export function serve(
   const options = { host: flags.host, port: flags.port, noAuth: flags.auth === false };
   checkNoAuth(options, overrides.sandbox ?? appOptions(command).sandbox ?? false);
   const run = async (app: App): Promise<void> => {
-    const stopped = shutdownSignal();
+    const stopped = Promise.race([shutdownSignal(), ...(flags.until ? [flags.until] : [])]);
     const server = await serveApp(app, options);
     try {
       print([...describe(app, server.url), ...(await advise(app, server.url))].join("\n"));

@@ -6,20 +6,22 @@ import { Signer } from "../../server/auth/signer.js";
 import { allKeys } from "../../store/keys.js";
 import type { App } from "../app.js";
 import { asOperator } from "../operator-action.js";
+import { parentGone } from "../parent-gone.js";
 import { hasAnyCredentials, loadEnvironment } from "../settings/read-settings.js";
+import { DOT_ENV } from "../which-store.js";
 import { appOptions } from "../with-app.js";
 import { adviseOnKeys, consoleLine, type ServeFlags, serve } from "./serve.js";
-
-const ENV_FILE = ".env";
 
 /** Any credential at all means the real number, so that a half-filled file is an error and never a silent sandbox. */
 export function start(flags: ServeFlags, command: Command): Promise<void> {
   const given = appOptions(command);
-  const envFile = given.envFile ?? (existsSync(ENV_FILE) ? ENV_FILE : undefined);
+  const envFile = given.envFile ?? (existsSync(DOT_ENV) ? DOT_ENV : undefined);
   const configured = hasAnyCredentials(loadEnvironment(given.env, envFile));
   const sandbox = given.sandbox || !configured;
   const self = `node dist/cli.js${envFile ? ` --env-file ${envFile}` : ""}`;
-  return serve(flags, command, { envFile, sandbox }, async (app, url) =>
+  // npm passes a signal to its shell alone, which may end without passing it on.
+  const until = given.env.npm_lifecycle_event === "start" ? parentGone() : undefined;
+  return serve({ ...flags, until }, command, { envFile, sandbox }, async (app, url) =>
     sandbox ? adviseOnSandbox(app, url, configured) : adviseOnKeys(app, url, self),
   );
 }

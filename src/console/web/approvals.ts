@@ -26,11 +26,12 @@ export function approvalsView(app: App): View {
 }
 
 /** The facts come before the agent's words, and outside their frame, so that those cannot pose as facts. */
-function content(app: App, { name, phoneNumberId, requestedBy, sendAt, text }: ApprovalRequest): Child {
+function content(app: App, { name, phoneNumberId, requestedBy, key, sendAt, text }: ApprovalRequest): Child {
   const facts = {
     "Profile name": theirs(name),
     "From number": phoneNumberId,
-    "Asked for by": theirs(requestedBy),
+    "Asked for by": theirs(key ? `${key.name} (${requestedBy})` : requestedBy),
+    Warning: key && key.status !== "active" && `That key is ${key.status}, so approving sends nothing.`,
     "To go at": sendAt && moment(sendAt, app.now()),
   };
   const given = Object.entries(facts).filter(([, value]) => value);
@@ -48,7 +49,11 @@ function card(app: App, request: ApprovalRequest): View {
   const { id, version, to, expiresAt } = request;
   const decide = (verb: "approve" | "decline"): Promise<void> =>
     app.act(async () => {
-      const { status } = await app.client.post<{ status: string }>(`api/${verb}`, { id, version });
+      const { status, paused } = await app.client.post<{ status: string; paused?: true }>(`api/${verb}`, {
+        id,
+        version,
+      });
+      if (paused) return `Approved. Sending is paused, so the message to ${to} waits until it is resumed.`;
       return verb === "approve" ? `Approved. The message to ${to} is ${status}.` : `Declined. Nothing goes to ${to}.`;
     });
   // The list can move under the pointer, so the last word is given on a copy that holds still.

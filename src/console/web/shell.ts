@@ -73,7 +73,9 @@ function banners(app: App, overview: Overview | undefined): Child {
   return [
     app.connection === "lost" && h("p.fail", {}, "The connection is lost, so this may be out of date. Trying again…"),
     overview?.pause &&
-      h("p.warn", {}, "All sending is paused. Messages still arrive.", !!reason && [" Reason: ", theirs(reason)]),
+      (overview.pause.copied
+        ? h("p.fail", {}, `${reason} It sends nothing. Set WHATSAPP_MCP_DATABASE_URL to the copy, and restart.`)
+        : h("p.warn", {}, "All sending is paused. Messages still arrive.", !!reason && [" Reason: ", theirs(reason)])),
   ];
 }
 
@@ -82,11 +84,11 @@ function pauseSwitch(app: App, { pause, wholeAccount }: Overview): View {
   const post = (action: string): Promise<void> => app.act(() => app.client.post(`api/${action}`));
   const body = h("p.quiet", {}, "Agents can send again, and scheduled messages that are due go out.");
   const question = { title: "Resume sending?", body, action: "Resume", agreed: () => post("resume") };
-  const hint = pause ? "Resume sending" : "Pause all sending";
+  const hint = pause?.copied ? "This store was copied" : pause ? "Resume sending" : "Pause all sending";
   return button("switch", () => (pause ? app.set({ question }) : post("pause")), ["Sending", h("span.track")], {
     role: "switch",
     "aria-checked": String(!pause),
-    disabled: !wholeAccount,
+    disabled: !wholeAccount || pause?.copied === true,
     title: wholeAccount ? hint : "This key is limited to some numbers, and a pause stops them all",
   });
 }

@@ -1,13 +1,14 @@
 import { mkdirSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { appendAudit } from "../../store/audit.js";
-import type { Database, Reader } from "../../store/database.js";
+import type { Database, Reader, Transaction } from "../../store/database.js";
 import { openSqliteDatabase } from "../../store/engines/sqlite.js";
 import { migrate } from "../../store/migrate.js";
 import { storeFile } from "../../store/open.js";
 import { clearHolds, openSends, skipChangeLog } from "../../store/salvage.js";
 import {
   emptyLog,
+  kindOfFile,
   type LockedStore,
   lockStore,
   removeStoreFile,
@@ -16,6 +17,7 @@ import {
   swapIn,
   verifyStoreFile,
 } from "../../store/sqlite-files.js";
+import { KIND_NAMES, kindFor, kindOf } from "../../store/store-kind.js";
 import { isoTime } from "../../utils/clock.js";
 import { toErrorBody } from "../../utils/envelope.js";
 import { failure } from "../../utils/failures.js";
@@ -42,22 +44,32 @@ export interface Restored extends Disarmed, Omit<CarriedOver, "neverSent"> {
 /** Makes a store that has gone back in time safe to start: nothing in it will be sent, and sending is paused. */
 export function disarm(db: Database, now: number, neverSent: ReadonlySet<string> = new Set()): Promise<Disarmed> {
   return db.write(async (tx) => {
-    const result = { unknown: 0, cancelled: 0 };
     await clearHolds(tx);
-    await pauseSending(tx, `The store was restored from a backup at ${isoTime(now)}.`);
+    await pauseSending(tx, `The store was restored from a backup at ${isoTime(now)}.`, "restored");
     await skipChangeLog(tx, now);
-    for (const send of await openSends(tx)) {
-      const status = neverSent.has(send.id) ? "cancelled" : "unknown";
-      result[status]++;
-      if (send.status === "unknown") continue;
-      const error =
-        status === "cancelled"
-          ? failure("send_cancelled", "It had not gone when the store was restored from a backup, which cancelled it.")
-          : outcomeUnknown(send.id, "The store was restored from a backup in which it had not gone yet.");
-      await moveTo(tx, send, { status, error: toErrorBody(error, send.request_id ?? undefined) }, now);
-    }
-    return result;
+    return endOpenSends(tx, "The store was restored from a backup in which it had not gone yet.", now, neverSent);
   });
+}
+
+/** Leaves no send that could still fire. `why` says how one may have gone without this store's knowing. */
+export async function endOpenSends(
+  tx: Transaction,
+  why: string,
+  now: number,
+  neverSent: ReadonlySet<string> = new Set(),
+): Promise<Disarmed> {
+  const result = { unknown: 0, cancelled: 0 };
+  for (const send of await openSends(tx)) {
+    const status = neverSent.has(send.id) ? "cancelled" : "unknown";
+    result[status]++;
+    if (send.status === "unknown") continue;
+    const error =
+      status === "cancelled"
+        ? failure("send_cancelled", "It had not gone when the store was restored from a backup, which cancelled it.")
+        : outcomeUnknown(send.id, why);
+    await moveTo(tx, send, { status, error: toErrorBody(error, send.request_id ?? undefined) }, now);
+  }
+  return result;
 }
 
 /** Replaces the SQLite store with a backup. All the work is done on a copy, so a failure changes nothing. */
@@ -69,13 +81,22 @@ export async function restore(settings: Settings, path: string, now: number): Pr
   if (!statSync(backup, { throwIfNoEntry: false })?.isFile()) throw refuseFile(`There is no file ${backup}.`, nextStep);
   if (isPartOfStore(backup, settings.dataDir)) throw refuseFile(`${backup} is the store itself.`, nextStep);
   await verifyStoreFile(backup);
+  const kind = (await kindOfFile(backup)) ?? "real";
+  if (kind !== kindFor(settings)) {
+    throw refuseFile(
+      `${backup} is a backup of ${KIND_NAMES[kind]}, and cannot replace ${KIND_NAMES[kindFor(settings)]}.`,
+      `Nothing was changed. Name another backup, or ${kind === "sandbox" ? "add" : "leave out"} --sandbox.`,
+    );
+  }
 
   mkdirSync(settings.dataDir, { recursive: true, mode: 0o700 });
   const staged = await snapshot(backup, file);
   let current: LockedStore | undefined;
   try {
     current = lockStore(file);
-    const result = await prepare(staged, current.sql, now);
+    // The other kind's keys must not be carried over from a file that was put here by hand.
+    const replacedKind = current.sql && (await kindOf(current.sql).catch(() => undefined));
+    const result = await prepare(staged, (replacedKind ?? kind) === kind ? current.sql : undefined, now);
     // A process that started meanwhile would go on to use the old file under its new name.
     await current.checkNobodyWaits();
     const kept = `${file}.replaced-${isoTime(now).replace(/[-:.]/g, "")}`;

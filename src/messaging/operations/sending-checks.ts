@@ -1,13 +1,19 @@
 import { countDue } from "../../store/diagnosis.js";
 import { isoTime, MINUTE } from "../../utils/clock.js";
-import { currentPause } from "../send/pause.js";
+import { causeOf, currentPause, USE_THE_COPY } from "../send/pause.js";
 import type { Services } from "../services.js";
-import { type Check, counted, ok, warn } from "./check.js";
+import { type Check, counted, fail, ok, warn } from "./check.js";
 import { activeCoolDowns } from "./cool-downs.js";
 
 export async function checkPause({ db }: Services): Promise<Check> {
   const pause = await currentPause(db);
   if (!pause) return ok("pause", "Sending is not paused.");
+  const cause = causeOf(pause);
+  if (cause === "copied") return fail("pause", `${pause.reason} It sends nothing.`, USE_THE_COPY, "store-and-backup");
+  if (cause === "restored") {
+    const fix = "Go through `whatsapp-mcp unknown`, then run: whatsapp-mcp resume";
+    return warn("pause", `Sending is paused. ${pause.reason}`, fix, "store-and-backup");
+  }
   const summary = `The operator has paused all sending.${pause.reason ? ` Reason: ${pause.reason}` : ""}`;
   return warn(
     "pause",

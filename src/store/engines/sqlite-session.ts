@@ -4,7 +4,9 @@ import type { Sql, SqlValue } from "../database.js";
 
 const BUSY = 5;
 const LOCKED = 6;
+const CORRUPT = 11;
 const FULL = 13;
+const NOT_A_DATABASE = 26;
 /** The result codes that an operator can do something about, by SQLite's fixed text for each. */
 const CODES_BY_TEXT: ReadonlyMap<string, number> = new Map([
   ["access permission denied", 3],
@@ -12,11 +14,11 @@ const CODES_BY_TEXT: ReadonlyMap<string, number> = new Map([
   ["database table is locked", LOCKED],
   ["attempt to write a readonly database", 8],
   ["disk I/O error", 10],
-  ["database disk image is malformed", 11],
+  ["database disk image is malformed", CORRUPT],
   ["database or disk is full", FULL],
   ["unable to open database file", 14],
   ["locking protocol", 15],
-  ["file is not a database", 26],
+  ["file is not a database", NOT_A_DATABASE],
 ]);
 const MAX_CACHED_STATEMENTS = 500;
 
@@ -41,6 +43,14 @@ export function explainSqliteError(error: unknown): unknown {
   }
   if (isBusy(error)) {
     return failure("store_unavailable", "The store is locked by another process.", { cause: error });
+  }
+  if (code === CORRUPT || code === NOT_A_DATABASE) {
+    return failure("store_unavailable", `The store is damaged: ${message}`, {
+      cause: error,
+      retry: "no",
+      nextStep:
+        "Trying again will not help. The operator must stop the server and run `whatsapp-mcp restore FILE` with the latest backup, leaving the damaged store in place.",
+    });
   }
   if ([...CODES_BY_TEXT.values()].includes(code) || syscall !== undefined) {
     return failure("store_unavailable", `The store cannot be used (is the disk full?): ${message}`, { cause: error });

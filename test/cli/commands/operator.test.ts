@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { revokeKey } from "../../../src/messaging/keys.js";
 import { DAY, isoTime, SECOND } from "../../../src/utils/clock.js";
 import { runCommand } from "../../support/command.js";
 import { CLOSED, OPEN, SANDBOX } from "../../support/harness.js";
@@ -67,6 +68,24 @@ test("the operator reads a waiting message safely, and approves it once or decli
   expect(await json(["approvals", "approve", wanted.id], env)).toMatchObject({ wamid: expect.any(String) });
   expect(await run(["approvals", "approve", wanted.id], env)).toMatchObject({ code: 1 });
   expect(sends().map((request) => request.body.text.body)).toEqual([body]);
+});
+
+test("approvals and the audit log name the key, and say when it is revoked or sending is paused", async () => {
+  const { run, json, env, connect, makeKey, services } = await start({ WHATSAPP_MCP_APPROVAL: "all" });
+  const ask = async (name) => {
+    const { key } = await makeKey({ name });
+    return (await (await connect({ key })).call("send_message", { to: OPEN, body: name })).id;
+  };
+  const wanted = await ask("support");
+  await ask("leaked");
+  await revokeKey(services, "leaked");
+  const { stdout } = await run(["approvals"]);
+  expect(stdout).toMatch(/\(support\)\n +Expires.*\(leaked\)\n +Warning: +that key is revoked/s);
+  expect(await json(["audit", "--actor", "leaked", "--outcome", "ok"])).toMatchObject([
+    { keyName: "leaked", action: "send_message" },
+  ]);
+  await run(["pause"]);
+  expect((await run(["approvals", "approve", wanted], env)).stdout).toContain("Sending is paused, so it waits");
 });
 
 test("a message that changed after it was listed needs a new look", async () => {

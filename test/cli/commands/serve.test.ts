@@ -1,7 +1,9 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
-import { runCommand } from "../../support/command.js";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { cli, runCommand } from "../../support/command.js";
 import { OPEN, startWorld, tempDir } from "../../support/harness.js";
 import { connectHttp, createKeyByCommand, postMcp, spawnServer, startServer } from "../../support/http.js";
 
@@ -47,6 +49,28 @@ describe("serve", () => {
 });
 
 describe("start", () => {
+  test.skipIf(process.platform === "win32")(
+    "it ends when npm's shell is ended without passing the signal on",
+    async () => {
+      const cwd = tempDir();
+      const env = { WHATSAPP_MCP_DATA_DIR: cwd, npm_lifecycle_event: "start" };
+      const script = '"$0" "$1" start --port 0 & echo "pid $!"; wait';
+      const shell = spawn("/bin/sh", ["-c", script, process.execPath, cli()], { cwd, env });
+      let printed = "";
+      shell.stdout.on("data", (text) => {
+        printed += text;
+      });
+      onTestFinished(() => {
+        if (!shell.stdout.closed) process.kill(Number(/pid (\d+)/.exec(printed)[1]), "SIGKILL");
+      });
+      await expect.poll(() => printed).toContain("mcpServers");
+      shell.kill("SIGTERM");
+      // The server holds the other end of the pipe for as long as it runs.
+      await once(shell, "close");
+      await expect(fetch(/^MCP: +(\S+)/m.exec(printed)[1])).rejects.toThrow();
+    },
+  );
+
   test("with no credentials it serves the sandbox, with a configuration that outlasts a restart", async () => {
     const cwd = tempDir();
     const env = { WHATSAPP_MCP_DATA_DIR: cwd };

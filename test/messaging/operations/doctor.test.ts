@@ -198,3 +198,12 @@ it("the command reports wrong settings and a store that will not open as failing
   expect(failing(unset)).toMatchObject([{ name: "settings", summary }]);
   expect(failing(damaged)).toMatchObject([{ name: "store", runbook: "store-and-backup" }]);
 });
+
+it("a send that fails for a wrong app secret points to the check that names it", async () => {
+  const { call, fail } = await startProduct({ env: { WHATSAPP_APP_SECRET: "0123456789abcdef0123456789abcdef" } });
+  expect(await fail("send_message", { to: OPEN, body: "Hello" })).toMatchObject({
+    meta: { code: 100 },
+    nextStep: expect.stringMatching(/get_status.*doctor/),
+  });
+  expect((await call("get_status")).problems).toContainEqual(expect.objectContaining({ name: "app-secret" }));
+});

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { describe, expect, inject, it } from "vitest";
 import { createKey, listKeys, revokeKey } from "../../../src/messaging/keys.js";
 import { backUp } from "../../../src/messaging/operations/backup.js";
+import { checkPause } from "../../../src/messaging/operations/sending-checks.js";
 import { sendDue } from "../../../src/messaging/send/deferred.js";
 import { resumeSending } from "../../../src/messaging/send/pause.js";
 import { storeFile } from "../../../src/store/open.js";
@@ -28,13 +29,22 @@ async function schedule({ call, clock }, body, inMs) {
 
 const statusOf = async ({ call }, id) => (await call("get_message", { id })).status;
 
-it("restore --in-place ends pending sends, pauses, and keeps cursors working", async () => {
-  const product = await startProduct({ env: ALL_TOOLS });
-  const { sandbox, services, clock, call, fail, sends } = product;
-  const id = await schedule(product, "Reminder", MINUTE);
-  const { cursor } = await call("wait_for_message", { timeoutSeconds: 0 });
-  expect(await operator(product).json("restore", "--in-place")).toEqual({ unknown: 1, cancelled: 0, paused: true });
-  expect((await fail("send_message", { to: OPEN, body: "Hello" })).code).toBe("sending_paused");
+it("restore --in-place waits for servers to stop, ends pending sends, pauses, and keeps cursors working", async () => {
+  const world = await startWorld(ALL_TOOLS);
+  const before = { ...(await connectStdio(world.env)), clock: world.clock };
+  const id = await schedule(before, "Reminder", MINUTE);
+  const { cursor } = await before.call("wait_for_message", { timeoutSeconds: 0 });
+  const site = operator(world);
+  // The server takes no webhooks, so it holds no lease to be known by.
+  const refusal = await site.run("restore", "--in-place");
+  expect(refusal).toMatchObject({ code: 1, stderr: expect.stringContaining("has the store open") });
+  expect(await statusOf(before, id)).toBe("scheduled");
+  await before.kill();
+  expect(await site.json("restore", "--in-place")).toEqual({ unknown: 1, cancelled: 0, paused: true });
+  const { sandbox, services, clock, call, fail, sends } = await startProduct({ world });
+  const runbook = "store-and-backup";
+  expect(await fail("send_message", { to: OPEN, body: "Hello" })).toMatchObject({ code: "sending_paused", runbook });
+  expect(await checkPause(services)).toMatchObject({ status: "warn", runbook });
   await services.db.write(resumeSending);
   clock.advance(2 * MINUTE);
   await sendDue(services);
@@ -126,6 +136,38 @@ describe.skipIf(onPostgres)("on SQLite", () => {
     const result = await site.json("restore", file);
     expect(result).toMatchObject({ unknown: 1, lost: expect.arrayContaining(["API keys", "erasures"]) });
     expect(await site.json("unknown")).toMatchObject([{ id, text: "Reminder" }]);
+  });
+
+  it("a sandbox's store and a real one never take each other's place", async () => {
+    const site = elsewhere();
+    const [real, played] = ["real", "played"].map((name) => join(tempDir(), name));
+    await site.json("keys", "create", "--name", "real");
+    await site.json("--sandbox", "keys", "create", "--name", "played");
+    await Promise.all([site.json("backup", real), site.json("--sandbox", "backup", played)]);
+    const refusals = await Promise.all([site.run("restore", played), site.run("--sandbox", "restore", real)]);
+    expect(refusals).toMatchObject(
+      ["add --sandbox", "leave out --sandbox"].map((words) => ({ code: 1, stderr: expect.stringContaining(words) })),
+    );
+    expect(await site.json("--sandbox", "restore", played)).toMatchObject({ paused: true });
+
+    const moved = elsewhere();
+    copyFileSync(played, moved.file);
+    expect((await moved.run("keys", "list")).stderr).toContain("is the sandbox's store");
+    await moved.json("restore", real);
+    expect(await moved.json("keys", "list")).toMatchObject([{ name: "real" }]);
+  });
+
+  it("a damaged store is called damaged, with restoring as the next step", async () => {
+    const site = elsewhere();
+    await site.json("pause");
+    const whole = readFileSync(site.file);
+    for (const from of [0, 100]) {
+      const damaged = elsewhere();
+      writeFileSync(damaged.file, Buffer.from(whole).fill("damage", from));
+      const { stderr } = await damaged.run("unknown");
+      expect(stderr).toMatch(/store is damaged.*whatsapp-mcp restore/s);
+      expect(stderr).not.toMatch(/disk full|shortly/);
+    }
   });
 
   it("restore changes nothing for a bad backup, or while a process has the store open", async () => {

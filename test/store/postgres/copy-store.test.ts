@@ -1,8 +1,10 @@
 import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { expect, it, onTestFinished } from "vitest";
+import { disarm } from "../../../src/messaging/operations/restore.js";
+import { checkPause } from "../../../src/messaging/operations/sending-checks.js";
 import { sendDue } from "../../../src/messaging/send/deferred.js";
-import { currentPause, pauseSending } from "../../../src/messaging/send/pause.js";
+import { currentPause, pauseSending, resumeSending } from "../../../src/messaging/send/pause.js";
 import { offerSigningSecret } from "../../../src/store/keys.js";
 import { openStore, storeFile } from "../../../src/store/open.js";
 import { MINUTE } from "../../../src/utils/clock.js";
@@ -61,7 +63,7 @@ it("moves everything, even to a Postgres that a server has run on, and the old s
   expect([code, stderr]).toEqual([0, ""]);
   expect(stdout).toMatch(/^messages +3$/m);
   expect(stdout).toMatch(/^tallies +4001$/m);
-  expect(stdout).toContain("left paused");
+  expect(stdout).toContain("sends nothing any more");
 
   const moved = await startProduct({ world });
   const { db } = moved.services;
@@ -78,6 +80,17 @@ it("moves everything, even to a Postgres that a server has run on, and the old s
   expect(news.messages.map(({ text }) => text)).toEqual(["Où est mon colis? 📦", "After"]);
 
   const forgotten = await startProduct({ world, env: ON_SQLITE, webhooks: false });
+  for (const command of ["pause", "resume"]) {
+    const refusal = await runCommand([command], { ...world.env, ...ON_SQLITE });
+    expect(refusal).toMatchObject({ code: 1, stderr: expect.stringMatching(/was copied.*DATABASE_URL/s) });
+  }
+  expect(await checkPause(forgotten.services)).toMatchObject({ status: "fail", runbook: "store-and-backup" });
+  expect(await forgotten.services.db.all("SELECT text FROM messages WHERE status = 'unknown'")).toEqual([
+    { text: "Later" },
+  ]);
+  // Even an operator who gives the copy up cannot make the old store send it.
+  await disarm(forgotten.services.db, clock.now());
+  await forgotten.services.db.write(resumeSending);
   clock.advance(MINUTE);
   for (const { services } of [forgotten, moved]) await sendDue(services);
   expect(world.sends().map(({ body }) => body.text.body)).toEqual(["Hello", "Later"]);
