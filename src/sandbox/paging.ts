@@ -21,7 +21,7 @@ export function page<T>(call: Call, items: T[], badCursorCode = 100): { data: T[
 }
 
 /** The names in `fields`, each with the modifiers that follow it, such as `.start(1)`. */
-export function requestedFields(call: Call): { name: string; modifiers: string }[] {
+function requestedFields(call: Call): { name: string; modifiers: string }[] {
   const fields = [""];
   let depth = 0;
   for (const character of call.query.fields ?? "") {

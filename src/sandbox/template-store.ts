@@ -47,7 +47,7 @@ function readBack(given: TemplateComponent, category: string): TemplateComponent
 }
 
 /** How every template webhook names its template. */
-export function templateIdentity({ id, name, language }: Template): Json {
+function templateIdentity({ id, name, language }: Template): Json {
   return { message_template_id: Number(id), message_template_name: name, message_template_language: language };
 }
 

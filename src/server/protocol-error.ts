@@ -3,7 +3,7 @@ import type { ErrorBody } from "../utils/envelope.js";
 export const INVALID_REQUEST = -32600;
 export const METHOD_NOT_FOUND = -32601;
 export const INVALID_PARAMS = -32602;
-export const INTERNAL_ERROR = -32603;
+const INTERNAL_ERROR = -32603;
 export const PARSE_ERROR = -32700;
 export const RESOURCE_NOT_FOUND = -32002;
 export const RATE_LIMITED = -32004;

@@ -1,6 +1,6 @@
 import { copyError } from "./error-base.js";
 
-export const REDACTED = "[redacted]";
+const REDACTED = "[redacted]";
 
 /** Replacing anything shorter would garble ordinary words and ids. */
 const MIN_SECRET_LENGTH = 6;

@@ -6,7 +6,7 @@ const STORED_KEY = "whatsapp-mcp-key";
 /** The server speaks every 15 seconds, so a longer silence is a connection that died without a word. */
 const SILENCE_MS = 40_000;
 
-export class RequestFailed extends Error {
+class RequestFailed extends Error {
   constructor(readonly problem: Problem) {
     super(problem.message);
   }

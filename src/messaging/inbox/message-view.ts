@@ -54,7 +54,7 @@ export function publicStatus(status: StoredStatus): PublicStatus {
   return status === "sending" ? "unknown" : status;
 }
 
-export function currentText(message: Message): string | undefined {
+function currentText(message: Message): string | undefined {
   return message.revoked ? undefined : (message.edited_text ?? message.text) || undefined;
 }
 
