@@ -1,12 +1,15 @@
 // Installs the package as users do, outside the checkout and with no compiler, then uses it.
 // With --node 20,22,24 it also runs on those versions of Node, which it fetches from npm.
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
 import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
+import { createInterface } from "node:readline";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
+import { Client as LatestClient, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 
@@ -89,7 +92,40 @@ async function use(project: string, node: string): Promise<void> {
   assert.match(JSON.stringify(contents), /send_outcome_unknown/);
   await client.close();
   assert.equal(stderr, "");
+  await serve(command, env);
   assert.equal(run(node, ["consumer.js"], project).trim(), "true 131047 +12025550143 false undefined");
+}
+
+/** `serve` loads packages that stdio does not, and carries the console's page. */
+async function serve(command: string, env: Record<string, string>): Promise<void> {
+  const server = spawn(command, ["serve", "--sandbox", "--no-auth", "--port", "0"], {
+    env,
+    stdio: ["ignore", "pipe", "inherit"],
+  });
+  const exited = once(server, "exit");
+  try {
+    let url: string | undefined;
+    for await (const line of createInterface(server.stdout)) {
+      url = /^MCP: +(\S+)\/mcp/.exec(line)?.[1];
+      if (url) break;
+    }
+    assert.match(await (await fetch(`${url}/console`)).text(), /<title>/);
+    assert.match(await (await fetch(`${url}/metrics`)).text(), /whatsapp_mcp_store_up 1/);
+    const client = new LatestClient(
+      { name: "package-check", version: "1" },
+      { versionNegotiation: { mode: { pin: "2026-07-28" } } },
+    );
+    await client.connect(new StreamableHTTPClientTransport(new URL(`${url}/mcp`)));
+    const pdf = { to: "+12025550101", base64: btoa("%PDF-1.4\n%%EOF\n"), waitSeconds: 10 };
+    assert.match(
+      JSON.stringify(await client.callTool({ name: "send_media", arguments: pdf })),
+      /"status":"(sent|delivered)"/,
+    );
+    await client.close();
+  } finally {
+    server.kill();
+  }
+  assert.deepEqual(await exited, [0, null]);
 }
 
 async function check(name: string, source: string, nodes: string[]): Promise<void> {
