@@ -99,6 +99,7 @@ const DIFFERENCES = {
     "POST /{Upload-ID}: endpoint is undeclared",
     "GET /{WABA-ID}/template_analytics: endpoint is undeclared",
     "GET /{group_id}/invite_link: endpoint is undeclared",
+    "GET /debug_token: endpoint is undeclared",
   ],
 };
 

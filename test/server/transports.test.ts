@@ -64,6 +64,7 @@ describe.each(SET_UPS)("over %s with the %s client", (transport, line) => {
       OPEN,
     ]);
 
+    await agent.call("mark_read", { contact: OPEN });
     const stop = new AbortController();
     const cancelled = agent.callWith("wait_for_message", {}, { signal: stop.signal, onprogress: () => stop.abort() });
     await expect(cancelled).rejects.toThrow();
