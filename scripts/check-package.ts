@@ -148,7 +148,12 @@ try {
   const packed = folder("packed");
   run("npm", ["pack", "--silent", "--pack-destination", packed], root);
   await check("a tarball", join(packed, readdirSync(packed)[0] ?? ""), nodes ?? [process.execPath]);
-  await check("a git URL", `git+${pathToFileURL(root).href.replace(/\/$/, "")}`, [process.execPath]);
+  const gitUrl = `git+${pathToFileURL(root).href.replace(/\/$/, "")}`;
+  await check("a git URL", gitUrl, [process.execPath]);
+  const prefix = folder("global");
+  run("npm", ["install", "--global", "--install-links", "--prefer-offline", "--prefix", prefix, gitUrl], scratch);
+  assert.match(run(join(prefix, "bin/whatsapp-mcp"), ["--help"], scratch), /--sandbox/);
+  console.log("Installed globally from a git URL, it runs.");
 } finally {
   rmSync(scratch, { recursive: true, force: true });
 }
