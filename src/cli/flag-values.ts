@@ -1,5 +1,6 @@
 import { InvalidArgumentError } from "commander";
 import { DAY, HOUR, MINUTE, SECOND } from "../utils/clock.js";
+import { isRealDay } from "../utils/iso-time.js";
 
 const UNITS: Readonly<Record<string, number>> = { s: SECOND, m: MINUTE, h: HOUR, d: DAY };
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:T\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/;
@@ -31,8 +32,7 @@ export function moment(direction: 1 | -1): (text: string) => number {
   return (text) => {
     if (/^\d+[smhd]$/.test(text)) return Date.now() + direction * duration(text);
     const day = ISO_TIME.exec(text)?.[1];
-    // Date.parse would take 30 February for a day in March.
-    if (day && !Number.isNaN(Date.parse(text)) && new Date(day).toISOString().startsWith(day)) return Date.parse(text);
+    if (day && !Number.isNaN(Date.parse(text)) && isRealDay(day)) return Date.parse(text);
     throw new Error("must be a length of time, such as 12h or 90d, or a time such as 2026-01-31T09:00:00Z");
   };
 }

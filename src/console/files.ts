@@ -1,8 +1,8 @@
 import { pipeline } from "node:stream/promises";
-import { MEGABYTE } from "../messaging/media/formats.js";
 import { type MediaStream, readUpTo, streamMedia } from "../messaging/media/retrieve.js";
 import { sniff } from "../messaging/media/sniff.js";
 import { failure } from "../utils/failures.js";
+import { MEGABYTE } from "../utils/sizes.js";
 import { audited, type Endpoint, identifier, inputOf, type Visit } from "./endpoint.js";
 
 /** Formats that cannot hold a script, as SVG can. */

@@ -1,4 +1,5 @@
 import type * as z from "zod";
+import { parseJson } from "../utils/json.js";
 import type { JsonSchema } from "../utils/json-schema.js";
 import { plainName } from "../utils/near-miss.js";
 import { wellFormed } from "../utils/text.js";
@@ -177,12 +178,4 @@ function lostDigits(path: string): ArgumentIssue {
 
 function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

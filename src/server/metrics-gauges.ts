@@ -4,7 +4,7 @@ import { currentPause } from "../messaging/send/pause.js";
 import type { Services } from "../messaging/services.js";
 import { countOverdue } from "../store/backlog.js";
 import { countOpen } from "../store/ledger.js";
-import { MINUTE, SECOND } from "../utils/clock.js";
+import { awaitAtMost, MINUTE, SECOND } from "../utils/clock.js";
 import { packageInfo } from "../utils/package-info.js";
 import { PREFIX } from "./metrics-counters.js";
 
@@ -48,10 +48,8 @@ export function registerGauges(services: Services, registry: Registry): () => Pr
 }
 
 async function readStoreInTime(services: Services): Promise<Readings> {
-  const patience = new AbortController();
   const reading = readStore(services).catch(() => undefined);
-  const readings = await Promise.race([reading, services.clock.sleep(STORE_PATIENCE_MS, patience.signal)]);
-  patience.abort();
+  const readings = await awaitAtMost(services.clock, STORE_PATIENCE_MS, reading);
   return readings ?? { store_up: 0 };
 }
 

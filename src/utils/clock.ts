@@ -26,6 +26,20 @@ export const systemClock: Clock = {
     }),
 };
 
+/** What `work` resolves to, or nothing once `ms` have passed. The work itself goes on. */
+export async function awaitAtMost<Result>(
+  clock: Clock,
+  ms: number,
+  work: Promise<Result>,
+): Promise<Result | undefined> {
+  const patience = new AbortController();
+  try {
+    return await Promise.race([work, clock.sleep(ms, patience.signal).then(() => undefined)]);
+  } finally {
+    patience.abort();
+  }
+}
+
 export function isoTime(ms: number): string {
   return new Date(ms).toISOString();
 }

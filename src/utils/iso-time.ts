@@ -20,3 +20,8 @@ export function readIsoTime(text: string): IsoTime | undefined {
   const offset = sign ? (sign === "-" ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * MINUTE : undefined;
   return { wallClock, hasTime: time !== undefined, offset: utc ? 0 : offset };
 }
+
+/** Whether a `YYYY-MM-DD` is in the calendar. Date.parse alone rolls 30 February over into March. */
+export function isRealDay(day: string): boolean {
+  return readIsoTime(day) !== undefined;
+}

@@ -1,7 +1,8 @@
 import { startUpload, uploadBytes } from "../../graph/management/uploads.js";
 import { failure } from "../../utils/failures.js";
+import { MEGABYTE } from "../../utils/sizes.js";
 import type { Call } from "../call.js";
-import { assertSize, MEGABYTE, SIZE_LIMITS } from "../media/formats.js";
+import { assertSize, SIZE_LIMITS } from "../media/formats.js";
 import { openMediaFile } from "../media/source.js";
 import { unclearAnswer, write } from "./management.js";
 

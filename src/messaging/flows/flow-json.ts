@@ -1,7 +1,8 @@
 import { invalidArgument } from "../../utils/failures.js";
 import { isRecord, parseJson } from "../../utils/json.js";
+import { MEGABYTE } from "../../utils/sizes.js";
 import type { Call } from "../call.js";
-import { assertSize, MEGABYTE } from "../media/formats.js";
+import { assertSize } from "../media/formats.js";
 import { openMediaFile } from "../media/source.js";
 
 export interface FlowSource {

@@ -12,9 +12,9 @@ import { findMessage } from "../../store/messages.js";
 import { DAY, HOUR, MINUTE, SECOND } from "../../utils/clock.js";
 import { isFailure } from "../../utils/failures.js";
 import { newId } from "../../utils/ids.js";
+import { KILOBYTE } from "../../utils/sizes.js";
 import type { Services } from "../services.js";
 import { budgetOf, clearChunks, evictOldest } from "./copies.js";
-import { KILOBYTE } from "./formats.js";
 import { openRemote } from "./remote.js";
 
 /** Each chunk is a transaction of its own, so webhooks and sends never wait long behind a large file. */

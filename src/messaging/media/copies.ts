@@ -9,9 +9,9 @@ import {
 } from "../../store/media.js";
 import { failure, isFailure } from "../../utils/failures.js";
 import type { Settings } from "../../utils/settings.js";
+import { MEGABYTE } from "../../utils/sizes.js";
 import type { Services } from "../services.js";
 import type { Attachment } from "./attachments.js";
-import { MEGABYTE } from "./formats.js";
 import { verified } from "./verify.js";
 
 const CHUNKS_PER_DELETE = 8;

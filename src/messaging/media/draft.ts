@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import type { GraphRequest } from "../../graph/client.js";
 import { uploadMedia } from "../../graph/media.js";
 import { failure, invalidArgument } from "../../utils/failures.js";
+import { MEGABYTE } from "../../utils/sizes.js";
 import { assertLength } from "../../utils/text.js";
 import { type Call, chooseNumber } from "../call.js";
 import type { Draft, MetaContent } from "../draft.js";
@@ -13,7 +14,6 @@ import {
   type Format,
   formatByName,
   formatOf,
-  MEGABYTE,
   type MediaType,
   readableSize,
   SIZE_LIMITS,

@@ -1,10 +1,9 @@
 import { failure } from "../../utils/failures.js";
+import { KILOBYTE, MEGABYTE } from "../../utils/sizes.js";
 
 export const MEDIA_TYPES = ["image", "video", "audio", "document", "sticker"] as const;
 export type MediaType = (typeof MEDIA_TYPES)[number];
 
-export const KILOBYTE = 1024;
-export const MEGABYTE = 1024 * KILOBYTE;
 export const LARGEST_FILE = 100 * MEGABYTE;
 export const STILL_STICKER_LIMIT = 100 * KILOBYTE;
 export const UNKNOWN_MIME_TYPE = "application/octet-stream";

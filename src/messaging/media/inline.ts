@@ -1,4 +1,5 @@
-import { KILOBYTE, readableSize } from "./formats.js";
+import { KILOBYTE } from "../../utils/sizes.js";
+import { readableSize } from "./formats.js";
 import { howToSave, type MediaStream, RESOURCE_LIMIT, readUpTo } from "./retrieve.js";
 import { sniff } from "./sniff.js";
 

@@ -1,9 +1,10 @@
 import { failure } from "../../utils/failures.js";
+import { MEGABYTE } from "../../utils/sizes.js";
 import { type Call, visibleNumbers } from "../call.js";
 import { noSuchMessage } from "../inbox/lookup.js";
 import { findAttachment } from "./attachments.js";
 import { readCopy } from "./copies.js";
-import { essenceOf, MEGABYTE, readableSize, UNKNOWN_MIME_TYPE } from "./formats.js";
+import { essenceOf, readableSize, UNKNOWN_MIME_TYPE } from "./formats.js";
 import { type OpenMedia, openRemote } from "./remote.js";
 
 /** As base64 this still fits the 10 MB at which the SDK's stdio client drops the connection. */

@@ -1,4 +1,5 @@
-import { formatByName, formatOf, KILOBYTE, OFFICE, UNKNOWN_MIME_TYPE } from "./formats.js";
+import { KILOBYTE } from "../../utils/sizes.js";
+import { formatByName, formatOf, OFFICE, UNKNOWN_MIME_TYPE } from "./formats.js";
 
 /** Bytes that can be read from any position. A read past the end gives fewer. */
 export interface Bytes {

@@ -1,7 +1,8 @@
 import type { FileHandle } from "node:fs/promises";
 import { basename } from "node:path";
 import { invalidArgument } from "../../utils/failures.js";
-import { assertSize, KILOBYTE, LARGEST_FILE } from "./formats.js";
+import { KILOBYTE } from "../../utils/sizes.js";
+import { assertSize, LARGEST_FILE } from "./formats.js";
 import { openUnderRoots, type RootSettings, unreadable } from "./roots.js";
 import { type Bytes, sniff } from "./sniff.js";
 

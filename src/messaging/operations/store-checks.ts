@@ -5,11 +5,11 @@ import { formatVersion } from "../../store/migrate.js";
 import { SECOND } from "../../utils/clock.js";
 import type { ErrorBody } from "../../utils/envelope.js";
 import type { Settings } from "../../utils/settings.js";
+import { MEGABYTE } from "../../utils/sizes.js";
 import { describeError } from "../delivery-status.js";
 import type { Services } from "../services.js";
 import { type Check, fail, ok, skipped, warn } from "./check.js";
 
-const MEGABYTE = 1024 * 1024;
 const FAIL_BELOW_MB = 50;
 const WARN_BELOW_MB = 500;
 const PROBE = "store_probe";

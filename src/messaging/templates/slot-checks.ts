@@ -1,4 +1,5 @@
 /** What each kind of slot accepts. */
+import { isRealDay } from "../../utils/iso-time.js";
 import { isRecord, parseJson } from "../../utils/json.js";
 import { characterCount, wellFormed } from "../../utils/text.js";
 import { partsOf, textOf } from "./definition.js";
@@ -89,8 +90,7 @@ function isHttpsLink(value: string): boolean {
 
 function isTime(value: string): boolean {
   const day = TIME.exec(value)?.[1];
-  // Date.parse rolls 30 February over into March.
-  return day !== undefined && !Number.isNaN(Date.parse(value)) && new Date(day).toISOString().startsWith(day);
+  return day !== undefined && !Number.isNaN(Date.parse(value)) && isRealDay(day);
 }
 
 /** Reads `Title: id, id; Title: id`, or Meta's own JSON for titles and ids that hold those marks. */

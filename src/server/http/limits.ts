@@ -1,6 +1,5 @@
 import { DAY, HOUR, SECOND } from "../../utils/clock.js";
-
-export const MEGABYTE = 1024 * 1024;
+import { MEGABYTE } from "../../utils/sizes.js";
 
 /** What one process takes on over HTTP. docs/remote.md states each of them. */
 export const HTTP_LIMITS = {

@@ -1,5 +1,5 @@
 import { findSigningSecret } from "../../store/keys.js";
-import { SECOND } from "../../utils/clock.js";
+import { awaitAtMost, SECOND } from "../../utils/clock.js";
 import { failure } from "../../utils/failures.js";
 import { resourceMetadata } from "../auth/resource-metadata.js";
 import { BodyBudget } from "./read-body.js";
@@ -25,13 +25,11 @@ export function readinessHandler({ services: { db, clock, background } }: Edge):
   // Probes that come together share one look, since anyone can send them.
   let looking: Promise<boolean> | undefined;
   const look = async (): Promise<boolean> => {
-    const patience = new AbortController();
     const answered = findSigningSecret(db).then(
       () => true,
       () => false,
     );
-    const ready = await Promise.race([answered, clock.sleep(READINESS_PATIENCE_MS, patience.signal)]);
-    patience.abort();
+    const ready = await awaitAtMost(clock, READINESS_PATIENCE_MS, answered);
     looking = undefined;
     return ready === true;
   };

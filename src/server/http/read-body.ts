@@ -3,8 +3,6 @@ import { SECOND } from "../../utils/clock.js";
 import { failure } from "../../utils/failures.js";
 import { HTTP_LIMITS } from "./limits.js";
 
-export { MEGABYTE } from "./limits.js";
-
 /** The limit on connections already bounds bodies up to this size. */
 const SMALL_BODY_BYTES = 32 * 1024;
 

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { AddressInfo } from "node:net";
 import type { Services } from "../../messaging/services.js";
-import { SECOND } from "../../utils/clock.js";
+import { awaitAtMost, SECOND } from "../../utils/clock.js";
 import { failure } from "../../utils/failures.js";
 import { Authenticator } from "../auth/authenticator.js";
 import { Signer } from "../auth/signer.js";
@@ -63,9 +63,7 @@ export async function startHttpServer(
     url: urlOf(server.address() as AddressInfo),
     async close(): Promise<void> {
       server.close();
-      const patience = new AbortController();
-      await Promise.race([Promise.all(underWay), services.clock.sleep(LAST_ANSWERS_MS, patience.signal)]);
-      patience.abort();
+      await awaitAtMost(services.clock, LAST_ANSWERS_MS, Promise.all(underWay));
       server.closeAllConnections();
     },
   };

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import type { Services } from "../../messaging/services.js";
-import { SECOND } from "../../utils/clock.js";
+import { awaitAtMost, SECOND } from "../../utils/clock.js";
 import { failure } from "../../utils/failures.js";
 import { Connections } from "./connections.js";
 import { HTTP_LIMITS } from "./limits.js";
@@ -45,9 +45,7 @@ export async function listenForWebhooks(services: Services, host: string, port: 
     async close(): Promise<void> {
       server.close();
       // One that is cut off has had no 200, so Meta delivers it again.
-      const giveUp = new AbortController();
-      await Promise.race([Promise.all(underWay), services.clock.sleep(2 * SECOND, giveUp.signal)]);
-      giveUp.abort();
+      await awaitAtMost(services.clock, 2 * SECOND, Promise.all(underWay));
       server.closeAllConnections();
     },
   };

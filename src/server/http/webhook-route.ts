@@ -12,7 +12,8 @@ import type { Services } from "../../messaging/services.js";
 import { SECOND } from "../../utils/clock.js";
 import { failure } from "../../utils/failures.js";
 import { parseJson } from "../../utils/json.js";
-import { type BodyRules, MEGABYTE, readBody } from "./read-body.js";
+import { MEGABYTE } from "../../utils/sizes.js";
+import { type BodyRules, readBody } from "./read-body.js";
 import { type Exchange, methodNotAllowed, respond, respondError } from "./respond.js";
 
 export const WEBHOOK_PATH = "/webhook/meta";

@@ -1,5 +1,5 @@
 import { SECOND } from "../../../utils/clock.js";
-import { MEGABYTE } from "../limits.js";
+import { MEGABYTE } from "../../../utils/sizes.js";
 import { type Exchange, respondJson } from "../respond.js";
 
 /** A client that has stopped reading its stream is cut off here. */
