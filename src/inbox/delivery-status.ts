@@ -70,12 +70,12 @@ export async function standingOf(
  * Moves a send to a new status, with all that follows from it. `quietly` is for a failure that the
  * caller is being told of directly, which is then no news to those who wait.
  */
-export async function moveTo<Row extends Message>(
+export async function moveTo(
   tx: Transaction,
-  message: Row,
+  message: Message,
   next: Standing & { wamid?: string; quietly?: boolean },
   now: number,
-): Promise<Row> {
+): Promise<Message> {
   const { status, wamid = null } = next;
   const error = next.error ? JSON.stringify(await withMediaAdvice(tx, message.id, next.error)) : null;
   // Setting the wamid again would rewrite a page of its index for every status.

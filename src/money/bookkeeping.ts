@@ -69,11 +69,7 @@ function isCharged(status: StoredStatus | null): boolean {
 }
 
 /** For a send that has just moved from `before`: a failure gives its cost back, and a late delivery takes it again. */
-export async function followStatus<Row extends Message>(
-  tx: Transaction,
-  message: Row,
-  before: StoredStatus | null,
-): Promise<Row> {
+export async function followStatus(tx: Transaction, message: Message, before: StoredStatus | null): Promise<Message> {
   const charged = isCharged(message.status);
   if (message.charge === null || charged === isCharged(before)) return message;
   const charge = decodeCharge(message.charge);

@@ -21,11 +21,15 @@ export interface TableShape {
   /** The columns that `add` adds to. */
   readonly sums: readonly string[];
   readonly lookups: readonly LookupShape[];
+  /** The columns in which two rows differ. The same columns are always the same list. */
+  differences(one: AnyRow, other: AnyRow): readonly string[];
 }
 
 /** One way of finding a table's rows, by equality on text columns that an index begins with. */
 export interface LookupShape {
   readonly table: TableShape;
+  /** Among the table's lookups. */
+  readonly place: number;
   readonly columns: readonly string[];
   /** A further condition, in SQL and for a row that is not written yet. */
   readonly only?: { sql: string; holds(row: never): boolean };

@@ -123,6 +123,6 @@ function conditionsOf({ numberIds, contactId, direction, status, after, before }
   if (direction) where.add(direction === "in" ? "m.direction LIKE 'in'" : "m.direction = 'out'");
   if (!status) return where;
   if (OPEN.includes(status)) where.add("m.due_at IS NOT NULL");
-  if (STOPPED.includes(status)) where.add("m.status IN ('failed', 'cancelled', 'held')");
+  if (STOPPED.includes(status)) where.add("(m.status = 'failed' OR m.status = 'cancelled' OR m.status = 'held')");
   return where.oneOf("m.status", status === "unknown" ? [status, "sending"] : [status]);
 }

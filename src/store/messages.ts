@@ -118,9 +118,6 @@ const byId = MESSAGES.lookup(["id"], { unique: true });
 const byWamid = MESSAGES.lookup(["wamid"]);
 const byTarget = MESSAGES.lookup(["target"]);
 
-/** Copying an object that already has every field is many times quicker than growing one. */
-const BLANK_MESSAGE = { ...Object.fromEntries(MESSAGES.columns.map((column) => [column, null])), ...BLANK } as Message;
-
 /** The time, then an id to break ties, so that the order of arrival plays no part. */
 export function positionOf(at: number, tieBreak: string): string {
   return String(Math.max(0, Math.trunc(at))).padStart(14, "0") + tieBreak;
@@ -131,20 +128,18 @@ export function timeOfPosition(position: string): number {
 }
 
 export async function insertMessage(sql: Sql, fields: NewMessage): Promise<Message> {
-  const message: Message = Object.assign({ ...BLANK_MESSAGE }, fields);
+  const message = MESSAGES.copy(fields);
+  message.revoked ??= 0;
+  message.unread ??= 0;
   message.seq = await sql.rows.nextSerial(MESSAGES);
   MESSAGES.insert(sql, message);
   return message;
 }
 
 /** Resolves to the message as it now stands. */
-export async function updateMessage<Row extends { seq: number }>(
-  sql: Sql,
-  message: Row,
-  update: MessageUpdate,
-): Promise<Row> {
+export async function updateMessage(sql: Sql, message: Message, update: MessageUpdate): Promise<Message> {
   await MESSAGES.update(sql, message, update);
-  return Object.assign({ ...message }, update);
+  return Object.assign(MESSAGES.copy(message), update);
 }
 
 export async function findMessage(sql: Reader, id: string): Promise<Message | undefined> {

@@ -1,4 +1,5 @@
 import type { AnyRow, LookupShape, Reader, Sql, SqlValue, TableShape } from "./database.js";
+import { rowComparer, rowCopier } from "./row-code.js";
 
 type Column<Row> = keyof Row & string;
 
@@ -20,8 +21,7 @@ export class Table<Row extends object> implements TableShape {
   readonly columns: readonly Column<Row>[];
   readonly sums: readonly Column<Row>[];
   readonly lookups: LookupShape[] = [];
-  /** Copying an object that already has every field is many times quicker than growing one. */
-  private readonly blank: AnyRow;
+  private readonly listsOfColumns = new Map<number, readonly string[]>();
 
   constructor(shape: {
     name: string;
@@ -33,7 +33,6 @@ export class Table<Row extends object> implements TableShape {
     this.key = shape.key;
     this.columns = shape.columns;
     this.sums = shape.sums ?? [];
-    this.blank = Object.fromEntries(shape.columns.map((column) => [column, null]));
   }
 
   /** Declare it beside the table, so that it hears of every write. */
@@ -42,19 +41,20 @@ export class Table<Row extends object> implements TableShape {
     const order = options.latest ? ` ORDER BY ${options.latest} DESC LIMIT 1` : "";
     const select = `SELECT * FROM ${this.name} WHERE ${conditions.join(" AND ")}${order}`;
     const unique = options.unique ?? (columns.length > 0 && columns.join() === this.key.join());
-    const shape: LookupShape = { ...options, table: this, columns, select, unique };
+    const { only, latest, locks } = options;
+    const shape = { table: this, place: this.lookups.length, columns, only, latest, unique, locks, select };
     this.lookups.push(shape);
     return (sql, ...key) => (sql.rows ? sql.rows.find(shape, key) : sql.all(select, key)) as Promise<Row[]>;
   }
 
   /** If another transaction has taken its key meanwhile, this one runs again. */
   insert(sql: Sql, row: Row): void {
-    sql.rows.write(this, "insert", this.ownPart(row));
+    sql.rows.write(this, "insert", this.copy(row));
   }
 
   /** Inserts the row, or replaces the one with its key. */
   save(sql: Sql, row: Row): void {
-    sql.rows.write(this, "save", this.ownPart(row));
+    sql.rows.write(this, "save", this.copy(row));
   }
 
   /** Adds to the `sums` of the row with this key, and replaces its other columns. It takes no lock until the commit. */
@@ -69,11 +69,19 @@ export class Table<Row extends object> implements TableShape {
     await sql.run(updateOne(this, Object.keys(changes)), [...(Object.values(changes) as SqlValue[]), ...key]);
   }
 
-  /** A copy without the fields of any row that it was joined to, which would otherwise be read back with it. */
-  private ownPart(row: Row): AnyRow {
-    const own = { ...this.blank };
-    for (const column of this.columns) own[column] = (row[column] ?? null) as SqlValue;
-    return own;
+  differences(one: AnyRow, other: AnyRow): readonly string[] {
+    const bits = rowComparer(this.columns)(one, other);
+    let columns = this.listsOfColumns.get(bits);
+    if (!columns) {
+      columns = this.columns.filter((column) => one[column] !== other[column]);
+      this.listsOfColumns.set(bits, columns);
+    }
+    return columns;
+  }
+
+  /** With every column, and without the fields of any row that it was joined to. What `row` lacks is null. */
+  copy(row: Partial<Row>): Row & AnyRow {
+    return rowCopier(this.columns)(row) as Row & AnyRow;
   }
 }
 

@@ -1,8 +1,9 @@
 import type { AnyRow, LookupShape, Session, SqlValue, TableShape } from "../database.js";
+import { keyReader } from "../row-code.js";
 import { onConflict } from "../tables.js";
 import { storable } from "./postgres-session.js";
 import type { RowCache, RowEngine } from "./row-cache.js";
-import { type Entry, joined, keyIn } from "./table-cache.js";
+import { type Entry, joined } from "./table-cache.js";
 
 /** Every transaction takes its locks in this order, each kind in one sorted statement, so none deadlocks. */
 const RANKS = { read: 0, first: 1, rows: 2, last: 3 };
@@ -46,17 +47,22 @@ export class PostgresRows implements RowEngine {
   async store(table: TableShape, entries: readonly Entry[]): Promise<void> {
     const source = `json_populate_recordset(NULL::${table.name}, ?)`;
     // Updates go first, since one may free a unique key for a new row.
-    for (const [list, group] of groupBy(entries, ({ write, changed }) => write === "update" && changed?.join())) {
-      const columns = list.split(",");
+    const updates = groupBy(
+      entries,
+      ({ row, write, stored }) => write === "update" && table.differences(stored ?? row, row),
+    );
+    for (const [columns, group] of updates) {
+      if (columns.length === 0) continue;
       const settings = columns.map((column) => `${column} = v.${column}`).join(", ");
       const sameKey = table.key.map((column) => `t.${column} = v.${column}`).join(" AND ");
       const update = `UPDATE ${table.name} t SET ${settings} FROM ${source} v WHERE ${sameKey}`;
       await this.session.run(update, [asJson(group, [...table.key, ...columns])]);
     }
     const columns = table.columns.join(", ");
+    const keyIn = ({ row }: Entry): string => String(keyReader(table.key)(row));
     for (const [how, group] of groupBy(entries, ({ write }) => write !== "update" && write)) {
       // No lock guards these, so all transactions must take them in one order.
-      if (how === "add") group.sort((a, b) => (keyIn(a.row, table.key) < keyIn(b.row, table.key) ? -1 : 1));
+      if (how === "add") group.sort((a, b) => (keyIn(a) < keyIn(b) ? -1 : 1));
       const ending = how === "insert" ? "" : onConflict(table, how === "add");
       const insert = `INSERT INTO ${table.name} (${columns}) SELECT ${columns} FROM ${source} ${ending}`;
       await this.session.run(insert, [asJson(group, table.columns)]);
@@ -143,11 +149,11 @@ async function everyJobWaits(): Promise<void> {
   await new Promise((resolve) => process.nextTick(resolve));
 }
 
-function groupBy(
+function groupBy<Name>(
   entries: readonly Entry[],
-  nameOf: (entry: Entry) => string | false | undefined,
-): Map<string, Entry[]> {
-  const groups = new Map<string, Entry[]>();
+  nameOf: (entry: Entry) => Name | false | undefined,
+): Map<Name, Entry[]> {
+  const groups = new Map<Name, Entry[]>();
   for (const entry of entries) {
     const name = nameOf(entry);
     if (name && !groups.get(name)?.push(entry)) groups.set(name, [entry]);

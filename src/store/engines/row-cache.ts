@@ -1,5 +1,6 @@
-import type { AnyRow, LookupShape, Rows, SqlValue, TableShape } from "../database.js";
-import { type Entry, joined, TableCache } from "./table-cache.js";
+import type { AnyRow, LookupShape, Rows, TableShape } from "../database.js";
+import { rowCopier } from "../row-code.js";
+import { type Entry, joined, type Key, TableCache } from "./table-cache.js";
 
 /** How an engine moves rows. It tells the cache what it has read or locked, through `learn` and `forget`. */
 export interface RowEngine {
@@ -16,7 +17,7 @@ export class RowCache implements Rows {
   private readonly newIds = new Set<string>();
   /** By name, the tables that have been written since `trim`. */
   private readonly written = new Map<string, TableShape>();
-  private undoLog: [TableCache, string, Entry | undefined][] = [];
+  private undoLog: [TableCache, Key, Entry | undefined][] = [];
   /** Whether the store itself has been written to since `mark`. */
   private spilled = false;
 
@@ -39,16 +40,18 @@ export class RowCache implements Rows {
     const cache = this.of(table);
     const id = cache.idOf(row);
     const before = cache.entries.get(id);
-    if (how === "add") this.put(cache, id, { row: summed(table, before, row), write: how });
-    else if (how === "save" && before) this.change(cache, id, before, row, how);
-    else this.put(cache, id, { row, write: how });
+    if (how === "save" && before) this.change(cache, id, before, row, how);
+    else {
+      const whole = how === "add" ? summed(table, before, row) : row;
+      this.put(cache, id, before, { row: whole, write: how, stored: undefined });
+    }
   }
 
   update(table: TableShape, row: AnyRow, changes: AnyRow): boolean {
     const cache = this.of(table);
     const id = cache.idOf(row);
     const before = cache.entries.get(id);
-    if (before) this.change(cache, id, before, changes, "update");
+    if (before) this.change(cache, id, before, Object.assign(rowCopier(table.columns)(before.row), changes), "update");
     return before !== undefined;
   }
 
@@ -71,7 +74,9 @@ export class RowCache implements Rows {
   /** Writes out these tables. With `stale`, what was read of them is dropped too, for plain SQL is about to change it. */
   async flush(named: (table: string) => boolean = () => true, stale = false): Promise<void> {
     // In one order, so that two transactions cannot deadlock over the rows that they add to.
-    const caches = [...this.tables.values()].filter(({ table }) => named(table.name));
+    const caches = [...this.tables.values()].filter(
+      ({ table, unwritten }) => (stale || unwritten.size > 0) && named(table.name),
+    );
     for (const cache of caches.sort((a, b) => (a.table.name < b.table.name ? -1 : 1))) {
       if (cache.unwritten.size > 0) {
         this.spilled = true;
@@ -110,26 +115,19 @@ export class RowCache implements Rows {
     return true;
   }
 
-  private change(cache: TableCache, id: string, before: Entry, values: AnyRow, how: "save" | "update"): void {
-    let row: AnyRow | undefined;
-    const changed = before.write && !before.changed ? undefined : [...(before.changed ?? [])];
-    for (const column in values) {
-      if (values[column] === before.row[column]) continue;
-      row ??= { ...before.row };
-      row[column] = values[column] as SqlValue;
-      if (changed && !changed.includes(column)) changed.push(column);
-    }
-    if (row) this.put(cache, id, { row, write: before.write ?? how, changed });
+  private change(cache: TableCache, id: Key, before: Entry, row: AnyRow, how: "save" | "update"): void {
+    if (cache.table.differences(before.row, row).length === 0) return;
+    this.put(cache, id, before, { row, write: before.write ?? how, stored: before.write ? before.stored : before.row });
   }
 
-  private put(cache: TableCache, id: string, entry: Entry): void {
-    this.undoLog.push([cache, id, cache.entries.get(id)]);
+  private put(cache: TableCache, id: Key, before: Entry | undefined, entry: Entry): void {
+    this.undoLog.push([cache, id, before]);
     cache.put(id, entry);
   }
 
   private hasUnwrittenSums(table: TableShape): boolean {
-    const { entries, unwritten } = this.of(table);
-    return [...unwritten].some((id) => entries.get(id)?.write === "add");
+    for (const { write } of this.of(table).unwritten.values()) if (write === "add") return true;
+    return false;
   }
 
   private of(table: TableShape): TableCache {
@@ -145,7 +143,7 @@ export class RowCache implements Rows {
 function summed(table: TableShape, before: Entry | undefined, row: AnyRow): AnyRow {
   if (!before?.write) return row;
   if (before.write !== "add") throw new Error(`A row of ${table.name} cannot be both saved and added to.`);
-  const sum = { ...row };
+  const sum = rowCopier(table.columns)(row);
   for (const column of table.sums) sum[column] = Number(before.row[column]) + Number(row[column]);
   return sum;
 }

@@ -1,4 +1,5 @@
-import { type AnyRow, type LookupShape, marks, type SqlValue, type TableShape } from "../database.js";
+import { type AnyRow, type LookupShape, marks, type TableShape } from "../database.js";
+import { valuesReader } from "../row-code.js";
 import { onConflict, updateOne } from "../tables.js";
 import type { RowCache, RowEngine } from "./row-cache.js";
 import type { SqliteSession } from "./sqlite-session.js";
@@ -7,6 +8,8 @@ import { type Entry, joined } from "./table-cache.js";
 /** A statement costs SQLite no round trip, so each row has its own, at the moment when it is wanted. */
 export class SqliteRows implements RowEngine {
   private readonly inserts = new Map<TableShape, Record<"insert" | "save" | "add", string>>();
+  /** By the list of columns that it sets. */
+  private readonly updates = new Map<readonly string[], { text: string; columns: readonly string[] }>();
   private readonly serials = new Map<TableShape, number>();
 
   constructor(private readonly session: SqliteSession) {}
@@ -25,12 +28,11 @@ export class SqliteRows implements RowEngine {
 
   store(table: TableShape, entries: readonly Entry[]): undefined {
     // First, since one may free a unique key for a new row.
-    for (const { row, changed } of entries) {
-      if (changed) this.session.runNow(updateOne(table, changed), valuesOf(row, [...changed, ...table.key]));
-    }
+    for (const { row, stored } of entries) if (stored) this.update(table, table.differences(stored, row), row);
     const inserts = this.insertsOf(table);
-    for (const { row, changed, write } of entries) {
-      if (!changed) this.session.runNow(inserts[write as keyof typeof inserts], valuesOf(row, table.columns));
+    const valuesIn = valuesReader(table.columns);
+    for (const { row, stored, write } of entries) {
+      if (!stored) this.session.runNow(inserts[write as keyof typeof inserts], valuesIn(row));
     }
   }
 
@@ -40,6 +42,16 @@ export class SqliteRows implements RowEngine {
     const next = (this.serials.get(table) ?? highest()) + 1;
     this.serials.set(table, next);
     return next;
+  }
+
+  private update(table: TableShape, changed: readonly string[], row: AnyRow): void {
+    if (changed.length === 0) return;
+    let update = this.updates.get(changed);
+    if (!update) {
+      update = { text: updateOne(table, changed), columns: [...changed, ...table.key] };
+      this.updates.set(changed, update);
+    }
+    this.session.runNow(update.text, valuesReader(update.columns)(row));
   }
 
   private insertsOf(table: TableShape): Record<"insert" | "save" | "add", string> {
@@ -54,8 +66,4 @@ export class SqliteRows implements RowEngine {
     this.inserts.set(table, inserts);
     return inserts;
   }
-}
-
-function valuesOf(row: AnyRow, columns: readonly string[]): SqlValue[] {
-  return columns.map((column) => row[column] ?? null);
 }

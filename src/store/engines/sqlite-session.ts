@@ -1,6 +1,7 @@
 import { failure } from "../../utils/errors/failures.js";
 import type { SqliteConnection, SqliteStatement } from "../../utils/sqlite.js";
 import type { Session, SqlValue } from "../database.js";
+import { rowBuilder } from "../row-code.js";
 
 const BUSY = 5;
 const LOCKED = 6;
@@ -61,22 +62,16 @@ export function explainSqliteError(error: unknown): unknown {
 /** A prepared statement. The drivers' own rows are hash tables, which are slow to read and copy, so it builds them. */
 class Prepared {
   private readonly names: string[];
-  private readonly blankRow: Record<string, unknown>;
 
   constructor(readonly statement: SqliteStatement) {
     statement.setReturnArrays(true);
     this.names = statement.columns().map((column) => column.name);
-    this.blankRow = Object.fromEntries(this.names.map((name) => [name, null]));
   }
 
   /** Runs to the last row: a statement left part-way would keep its snapshot, and hide later commits. */
   rows(values: readonly SqlValue[]): unknown[] {
-    const { names, blankRow } = this;
-    return (this.statement.all(...values) as unknown[][]).map((cells) => {
-      const row = { ...blankRow };
-      for (let index = 0; index < names.length; index++) row[names[index] as string] = cells[index];
-      return row;
-    });
+    const rows = this.statement.all(...values) as unknown[][];
+    return rows.length === 0 ? rows : rows.map(rowBuilder(this.names));
   }
 }
 

@@ -80,9 +80,10 @@ async function configure(connection: SqliteConnection): Promise<void> {
     try {
       // The writer syncs the log itself before it answers, so NORMAL here is as safe as FULL.
       // secure_delete overwrites what `forget` removes; fullfsync is what reaches the disk on macOS.
+      // A checkpoint holds up the process, and a long log lets it copy a busy page once for many changes.
       connection.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA fullfsync = ON;
         PRAGMA temp_store = MEMORY; PRAGMA secure_delete = ON; PRAGMA journal_size_limit = 67108864;
-        PRAGMA wal_autocheckpoint = 4000; PRAGMA cache_size = -8000`);
+        PRAGMA wal_autocheckpoint = 15000; PRAGMA cache_size = -8000`);
       return;
     } catch (error) {
       // Two processes that create one store both want the lock that switches it to WAL.

@@ -1,105 +1,138 @@
-import type { AnyRow, LookupShape, TableShape } from "../database.js";
+import type { AnyRow, LookupShape, SqlValue, TableShape } from "../database.js";
+import { KEY_SEPARATOR, keyReader } from "../row-code.js";
 
 /** A row as a transaction sees it. Entries are replaced and never changed, so that a job can be undone. */
 export interface Entry {
   row: AnyRow;
   /** What the store has yet to be told. */
-  write?: "insert" | "save" | "update" | "add";
-  /** For a row that the store has: the columns that differ from it. */
-  changed?: readonly string[];
+  write: "insert" | "save" | "update" | "add" | undefined;
+  /** Of a row that waits to be written: how the store has it, if it is known to. */
+  stored: AnyRow | undefined;
 }
+
+/** A row's key, or a lookup's, as `keyReader` gives it. */
+export type Key = SqlValue | undefined;
 
 /** The rows that may have one key of a lookup. `complete` once the store has been asked for its own. */
 interface Candidates {
-  ids: string[];
+  ids: Key[];
   complete: boolean;
 }
 
-const SEPARATOR = "\0";
-
-export function joined(key: readonly unknown[]): string {
-  return key.length === 1 ? String(key[0]) : key.join(SEPARATOR);
+export function joined(key: readonly string[]): string {
+  return key.length === 1 ? (key[0] as string) : key.join(KEY_SEPARATOR);
 }
 
-export function keyIn(row: AnyRow, columns: readonly string[]): string {
-  return columns.length === 1 ? String(row[columns[0] as string]) : joined(columns.map((column) => row[column]));
+function asStored(row: AnyRow): Entry {
+  return { row, write: undefined, stored: undefined };
 }
 
-function matches(lookup: LookupShape, key: string, row: AnyRow): boolean {
-  return keyIn(row, lookup.columns) === key && (lookup.only?.holds(row as never) ?? true);
+/** What is known under one lookup. */
+class Index {
+  readonly keys = new Map<Key, Candidates>();
+  readonly keyIn: (row: AnyRow) => Key;
+
+  constructor(private readonly lookup: LookupShape) {
+    this.keyIn = keyReader(lookup.columns);
+  }
+
+  /** The key under which the lookup finds this row, if it does. */
+  finds(row: AnyRow): Key {
+    return this.lookup.only?.holds(row as never) === false ? undefined : this.keyIn(row);
+  }
+
+  at(key: Key): Candidates {
+    let candidates = this.keys.get(key);
+    if (!candidates) {
+      candidates = { ids: [], complete: false };
+      this.keys.set(key, candidates);
+    }
+    return candidates;
+  }
+
+  list(key: Key, id: Key): void {
+    const candidates = this.at(key);
+    // An array that is pushed to reserves room for many more, and most keys have one row.
+    if (candidates.ids.length === 0) candidates.ids = [id];
+    else if (!candidates.ids.includes(id)) candidates.ids.push(id);
+  }
 }
 
 /** One table's rows in one transaction. */
 export class TableCache {
-  readonly entries = new Map<string, Entry>();
-  /** The ids of the entries that wait to be written, in order. */
-  readonly unwritten = new Set<string>();
-  private readonly found = new Map<LookupShape, Map<string, Candidates>>();
-  private appended = 0;
+  readonly entries = new Map<Key, Entry>();
+  /** The entries that wait to be written, in order. */
+  readonly unwritten = new Map<Key, Entry>();
+  readonly idOf: (row: AnyRow) => Key;
+  /** In the order of the table's lookups. */
+  private readonly indexes: Index[] = [];
 
-  constructor(readonly table: TableShape) {}
-
-  get size(): number {
-    return Math.max(this.entries.size, ...Array.from(this.found.values(), (keys) => keys.size));
+  constructor(readonly table: TableShape) {
+    let appended = 0;
+    this.idOf = table.key.length > 0 ? keyReader(table.key) : () => appended++;
   }
 
-  idOf(row: AnyRow): string {
-    return this.table.key.length > 0 ? keyIn(row, this.table.key) : String(this.appended++);
+  get size(): number {
+    return this.indexes.reduce((most, { keys }) => Math.max(most, keys.size), this.entries.size);
   }
 
   /** Undefined when the store must be asked. With `isNew`, it is known to have none. */
   known(lookup: LookupShape, key: string, isNew: boolean): AnyRow[] | undefined {
-    const candidates = this.found.get(lookup)?.get(key);
-    const rows: AnyRow[] = [];
-    let complete = isNew || (candidates?.complete ?? false);
-    for (const id of candidates?.ids ?? []) {
+    const index = this.indexOf(lookup);
+    const candidates = index.keys.get(key);
+    if (!candidates) return isNew ? [] : undefined;
+    let rows: AnyRow[] = [];
+    let complete = isNew || candidates.complete;
+    for (const id of candidates.ids) {
       const entry = this.entries.get(id);
       if (!entry) return undefined;
-      if (!matches(lookup, key, entry.row)) {
+      if (index.finds(entry.row) !== key) {
         // The store gave only the latest, and may have another now that this one is out.
         if (lookup.latest && !entry.write) return undefined;
         continue;
       }
       if (lookup.unique && (entry.write || !lookup.locks)) complete = true;
-      rows.push(entry.row);
+      if (rows.length === 0) rows = [entry.row];
+      else rows.push(entry.row);
     }
     return complete ? rows : undefined;
   }
 
   /** Takes in the store's answer for these keys. A row that we have changed stays as we have it. */
   learn(lookup: LookupShape, keys: Iterable<string>, rows: readonly AnyRow[]): void {
+    const index = this.indexOf(lookup);
     for (const key of keys) {
-      const candidates = this.candidates(lookup, key);
+      const candidates = index.at(key);
       if (candidates.ids.length > 0) candidates.ids = candidates.ids.filter((id) => this.unwritten.has(id));
       candidates.complete = true;
     }
     for (const row of rows) {
       const id = this.idOf(row);
-      if (!this.unwritten.has(id)) this.entries.set(id, { row });
-      this.list(lookup, row, id);
+      if (!this.unwritten.has(id)) this.entries.set(id, asStored(row));
+      index.list(index.keyIn(row), id);
     }
   }
 
-  put(id: string, entry: Entry | undefined): void {
+  put(id: Key, entry: Entry | undefined): void {
     if (entry) this.entries.set(id, entry);
     else this.entries.delete(id);
     if (!entry?.write) return void this.unwritten.delete(id);
-    this.unwritten.add(id);
+    this.unwritten.set(id, entry);
     for (const lookup of this.table.lookups) {
-      const findable = lookup.columns.every((column) => entry.row[column] !== null);
-      if (findable && (lookup.only?.holds(entry.row as never) ?? true)) this.list(lookup, entry.row, id);
+      const index = this.indexOf(lookup);
+      const key = index.finds(entry.row);
+      if (key !== undefined) index.list(key, id);
     }
   }
 
   /** Hands over what waits to be written, which from now on counts as stored. */
   takeUnwritten(): Entry[] {
-    const taken = [...this.unwritten].map((id) => {
-      const entry = this.entries.get(id) as Entry;
+    const taken = [...this.unwritten.values()];
+    for (const [id, { row, write }] of this.unwritten) {
       // Of a sum we know only our own share.
-      if (entry.write === "add") this.entries.delete(id);
-      else this.entries.set(id, { row: entry.row });
-      return entry;
-    });
+      if (write === "add") this.entries.delete(id);
+      else this.entries.set(id, asStored(row));
+    }
     this.unwritten.clear();
     return taken;
   }
@@ -109,29 +142,16 @@ export class TableCache {
     for (const [id, { row, write }] of this.entries) {
       if (!write && Object.values(row).some((value) => locked.has(value))) this.entries.delete(id);
     }
-    for (const keys of this.found.values()) {
+    this.indexes.forEach(({ keys }) => {
       for (const [key, candidates] of keys) {
-        if (candidates.complete && key.split(SEPARATOR).some((value) => locked.has(value))) candidates.complete = false;
+        const parts = candidates.complete ? String(key).split(KEY_SEPARATOR) : [];
+        if (parts.some((value) => locked.has(value))) candidates.complete = false;
       }
-    }
+    });
   }
 
-  private list(lookup: LookupShape, row: AnyRow, id: string): void {
-    const { ids } = this.candidates(lookup, keyIn(row, lookup.columns));
-    if (!ids.includes(id)) ids.push(id);
-  }
-
-  private candidates(lookup: LookupShape, key: string): Candidates {
-    let keys = this.found.get(lookup);
-    if (!keys) {
-      keys = new Map();
-      this.found.set(lookup, keys);
-    }
-    let candidates = keys.get(key);
-    if (!candidates) {
-      candidates = { ids: [], complete: false };
-      keys.set(key, candidates);
-    }
-    return candidates;
+  private indexOf(lookup: LookupShape): Index {
+    this.indexes[lookup.place] ??= new Index(lookup);
+    return this.indexes[lookup.place] as Index;
   }
 }

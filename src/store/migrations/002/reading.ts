@@ -11,13 +11,18 @@ export function reading(dialect: Dialect): string[] {
     "DROP INDEX messages_received",
     // Only a query that says LIKE too can use it, which keeps those for one thread off it.
     "CREATE INDEX messages_received ON messages (number_id, position) WHERE direction LIKE 'in'",
-    "CREATE INDEX messages_stopped ON messages (status, number_id, position) WHERE status IN ('failed', 'cancelled', 'held')",
-    // Fixed statistics tell SQLite that a number narrows a search far less than a contact or a wamid does.
+    // For an IN of three values, SQLite would build a table each time that a status changes.
+    `CREATE INDEX messages_stopped ON messages (status, number_id, position)
+     WHERE status = 'failed' OR status = 'cancelled' OR status = 'held'`,
+    // Fixed statistics tell SQLite that a number narrows a search far less than a contact or a wamid does, and that
+    // a person has far more messages than failed, unknown or unread ones.
     ...(dialect === "sqlite"
       ? [
           "ANALYZE sqlite_schema",
           `INSERT INTO sqlite_stat1 (tbl, idx, stat) VALUES ('messages', 'messages_by_position', '1000000 500000 1'),
-             ('messages', 'messages_received', '500000 250000 1'), ('messages', 'messages_stopped', '30000 10000 5000 1')`,
+             ('messages', 'messages_received', '500000 250000 1'), ('messages', 'messages_stopped', '30000 10000 5000 1'),
+             ('messages', 'messages_by_contact', '1000000 20 20 1'), ('messages', 'messages_unknown', '1000 1'),
+             ('messages', 'messages_failed', '10000 2 2 1'), ('messages', 'messages_unread', '10000 2 2 1')`,
           "ANALYZE sqlite_schema",
         ]
       : []),
