@@ -98,9 +98,20 @@ function isBack(former: Holder, present: Holder, { at, userId, move }: Claim): b
  * result. A number that was somebody else's passes to this person, and brings nothing of its earlier holder along.
  */
 export async function linkAddresses(tx: Transaction, addresses: readonly string[], at: number): Promise<Contact> {
+  const known = await knownPair(tx, addresses, at);
+  if (known) return known;
   const linking = new Linking(tx, at);
   await linking.add(addresses);
   return linking.finish();
+}
+
+/** Nearly every webhook names a number with the user id that its present holder is known by, which is no news. */
+async function knownPair(tx: Transaction, addresses: readonly string[], at: number): Promise<Contact | undefined> {
+  const [number, userId] = addresses;
+  if (addresses.length !== 2 || !number || !isNumber(number)) return undefined;
+  const holder = await lockByAlias(tx, personKey(number));
+  const isSame = holder?.confirmed && holder.spelling === number && holder.user_id === userId;
+  return isSame && holder.seen_at > 0 && holder.seen_at <= at ? holder : undefined;
 }
 
 export interface IdentityChange {

@@ -1,6 +1,6 @@
 import { newId } from "../utils/ids.js";
 import type { Reader, Sql, Transaction } from "./database.js";
-import { Table } from "./tables.js";
+import { joinerOf, Table } from "./tables.js";
 
 export interface Contact {
   id: string;
@@ -63,12 +63,14 @@ const ALIASES = new Table<Alias>({
 const aliasByKey = ALIASES.lookup(["alias"]);
 export const aliasesOf: (sql: Reader, contactId: string) => Promise<Alias[]> = ALIASES.lookup(["contact_id"]);
 
+const withAlias = joinerOf(CONTACTS, ALIASES);
+
 export async function findByAlias(sql: Reader, alias: string): Promise<(Contact & Alias) | undefined> {
   if (!sql.rows)
     return sql.get("SELECT * FROM aliases a JOIN contacts c ON c.id = a.contact_id WHERE a.alias = ?", [alias]);
   const [found] = await aliasByKey(sql, alias);
   const contact = found && (await findContact(sql, found.contact_id));
-  return contact && Object.assign({}, contact, found);
+  return contact && withAlias(contact, found);
 }
 
 /**
@@ -96,7 +98,7 @@ export async function lockWithContact<Row extends { contact_id: string }>(
 export async function lockByAlias(tx: Transaction, alias: string): Promise<(Contact & Alias) | undefined> {
   const found = await lockWithContact(tx, async () => (await aliasByKey(tx, alias))[0]);
   const contact = found && (await lockContact(tx, found.contact_id));
-  return contact && Object.assign({}, contact, found);
+  return contact && withAlias(contact, found);
 }
 
 export async function findContact(sql: Reader, id: string): Promise<Contact | undefined> {

@@ -27,6 +27,12 @@ export const rowCopier = compiler<(row: object) => AnyRow>(
   (names) => `{ ${names.map((name) => `${name}: row[${name}] ?? null`)} }`,
 );
 
+/** As `{ ...row, ...changes }`, for these columns alone. */
+export const rowMerger = compiler<(row: object, changes: object) => AnyRow>(
+  "row, changes",
+  (names) => `{ ${names.map((name) => `${name}: changes[${name}] === undefined ? row[${name}] : changes[${name}]`)} }`,
+);
+
 /** `{ a: cells[0], b: cells[1] }` */
 export const rowBuilder = compiler<(cells: unknown[]) => AnyRow>(
   "cells",
@@ -47,6 +53,7 @@ export const keyReader = compiler<(row: AnyRow) => SqlValue | undefined>("row", 
 });
 
 /** A number with a bit set for each column in which two rows differ. It has room for 53. */
-export const rowComparer = compiler<(one: AnyRow, other: AnyRow) => number>("one, other", (names) =>
-  names.map((name, place) => `(one[${name}] === other[${name}] ? 0 : ${2 ** place})`).join(" + "),
+export const rowComparer = compiler<(one: AnyRow, other: AnyRow) => number>(
+  "one, other",
+  (names) => names.map((name, place) => `(one[${name}] === other[${name}] ? 0 : ${2 ** place})`).join(" + ") || "0",
 );

@@ -1,5 +1,5 @@
 import type { AnyRow, LookupShape, Reader, Sql, SqlValue, TableShape } from "./database.js";
-import { rowComparer, rowCopier } from "./row-code.js";
+import { rowComparer, rowCopier, rowMerger } from "./row-code.js";
 
 type Column<Row> = keyof Row & string;
 
@@ -83,6 +83,15 @@ export class Table<Row extends object> implements TableShape {
   copy(row: Partial<Row>): Row & AnyRow {
     return rowCopier(this.columns)(row) as Row & AnyRow;
   }
+}
+
+/** Makes one row of two, whose tables have no column in common. */
+export function joinerOf<Left extends object, Right extends object>(
+  left: Table<Left>,
+  right: Table<Right>,
+): (one: Left, other: Right) => Left & Right {
+  const columns = [...left.columns, ...right.columns];
+  return (one, other) => rowMerger(columns)(one, other) as Left & Right;
 }
 
 export function updateOne(table: TableShape, columns: readonly string[]): string {

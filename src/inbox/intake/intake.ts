@@ -68,10 +68,11 @@ async function commit(services: Services, events: readonly WebhookEvent[], count
 
 /** Updates can be repeated safely, so a webhook that fails part-way is just taken again. */
 function inBatches(events: WebhookEvent[]): WebhookEvent[][] {
-  const count = Math.max(1, Math.ceil(events.length / UPDATES_PER_WRITE));
-  return Array.from({ length: count }, (_, index) =>
-    events.slice(index * UPDATES_PER_WRITE, (index + 1) * UPDATES_PER_WRITE),
-  );
+  const batches = [events.slice(0, UPDATES_PER_WRITE)];
+  for (let start = UPDATES_PER_WRITE; start < events.length; start += UPDATES_PER_WRITE) {
+    batches.push(events.slice(start, start + UPDATES_PER_WRITE));
+  }
+  return batches;
 }
 
 /** Resolves to a send's new standing, when the event moved one. */

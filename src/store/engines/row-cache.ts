@@ -122,7 +122,8 @@ export class RowCache implements Rows {
 
   private put(cache: TableCache, id: Key, before: Entry | undefined, entry: Entry): void {
     this.undoLog.push([cache, id, before]);
-    cache.put(id, entry);
+    // A plain insert is of a row that the store does not have, whatever was known under its key.
+    cache.put(id, entry, entry.write === "insert" ? undefined : before);
   }
 
   private hasUnwrittenSums(table: TableShape): boolean {

@@ -15,6 +15,9 @@ const CALM_AFTER = 8;
 export class WriteAheadLog {
   private descriptor: number | undefined;
   private smallCommits = 0;
+  /** The sync that is under way, and the one that will follow it for all who have asked since it began. */
+  private current: Promise<void> | undefined;
+  private next: Promise<void> | undefined;
 
   constructor(private readonly storeFile: string) {}
 
@@ -22,14 +25,24 @@ export class WriteAheadLog {
   async sync(jobs: number): Promise<void> {
     // The log lasts as long as any connection, and SQLite keeps no lock on it that closing this could drop.
     this.descriptor ??= openSync(`${this.storeFile}-wal`, "r+");
+    const { descriptor, current } = this;
     this.smallCommits = jobs <= FEW_JOBS ? this.smallCommits + 1 : 0;
+    this.next ??= current?.catch(() => {}).then(() => this.begin(descriptor));
+    if (this.next) return this.next;
     // Handing it to another thread takes time too, and pays only when there is other work.
-    if (this.smallCommits >= CALM_AFTER) fdatasyncSync(this.descriptor);
-    else await syncOnAnotherThread(this.descriptor);
+    return this.smallCommits >= CALM_AFTER ? fdatasyncSync(descriptor) : this.begin(descriptor);
   }
 
   close(): void {
     if (this.descriptor !== undefined) closeSync(this.descriptor);
     this.descriptor = undefined;
+  }
+
+  private begin(descriptor: number): Promise<void> {
+    this.next = undefined;
+    this.current = syncOnAnotherThread(descriptor).finally(() => {
+      this.current = undefined;
+    });
+    return this.current;
   }
 }

@@ -26,12 +26,18 @@ function endsTransaction(error: unknown): boolean {
   return isFailure(error, "store_full") || isFailure(error, "store_unavailable");
 }
 
+function rejectAll(jobs: readonly Job[], error: unknown): void {
+  for (const job of jobs) job.reject(explainSqliteError(error));
+}
+
 /** The writing connection. Jobs that arrive together share one commit, since the disk is most of its cost. */
 export class SqliteWriter extends SqliteSession {
   private readonly engine = new SqliteRows(this);
   private queue: Job[] = [];
   private emitted: Change[] = [];
   private draining: Promise<void> | undefined;
+  /** Until the latest batch has been answered. */
+  private syncing: Promise<void> | undefined;
   /** Kept from one transaction to the next, while no other process writes. */
   private rows = new RowCache(this.engine);
   private dataVersion: number | undefined;
@@ -53,7 +59,7 @@ export class SqliteWriter extends SqliteSession {
   }
 
   async idle(): Promise<void> {
-    while (this.draining) await this.draining;
+    while (this.draining ?? this.syncing) await (this.draining ?? this.syncing);
   }
 
   close(): void {
@@ -97,16 +103,26 @@ export class SqliteWriter extends SqliteSession {
       // A savepoint copies every page that a job touches, so each gets one only when a failure has left no other way.
       const triesAgain = batch.length > 1 && !batch[0]?.alone && !endsTransaction(explainSqliteError(error));
       if (triesAgain) this.queue.unshift(...batch.map((job) => ({ ...job, alone: true as const })));
-      else for (const job of batch) job.reject(explainSqliteError(error));
+      else rejectAll(batch, error);
       return;
     }
-    try {
-      if (batch.some((job) => !job.volatile)) await this.log.sync(batch.length);
-      settle(batch, outcomes);
-    } catch (error) {
-      for (const job of batch) job.reject(explainSqliteError(error));
-    }
+    if (batch.every((job) => job.volatile)) settle(batch, outcomes);
+    else this.settleOnceOnDisk(batch, outcomes);
     if (this.emitted.length > 0) this.onChange();
+  }
+
+  /** The next batch does not wait for this. */
+  private settleOnceOnDisk(batch: Job[], outcomes: Outcome[]): void {
+    const syncing: Promise<void> = this.log
+      .sync(batch.length)
+      .then(
+        () => settle(batch, outcomes),
+        (error: unknown) => rejectAll(batch, error),
+      )
+      .finally(() => {
+        if (this.syncing === syncing) this.syncing = undefined;
+      });
+    this.syncing = syncing;
   }
 
   private async runAll(batch: Job[]): Promise<Outcome[]> {

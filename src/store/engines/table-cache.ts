@@ -1,5 +1,5 @@
 import type { AnyRow, LookupShape, SqlValue, TableShape } from "../database.js";
-import { KEY_SEPARATOR, keyReader } from "../row-code.js";
+import { KEY_SEPARATOR, keyReader, rowComparer } from "../row-code.js";
 
 /** A row as a transaction sees it. Entries are replaced and never changed, so that a job can be undone. */
 export interface Entry {
@@ -31,9 +31,18 @@ function asStored(row: AnyRow): Entry {
 class Index {
   readonly keys = new Map<Key, Candidates>();
   readonly keyIn: (row: AnyRow) => Key;
+  private readonly compareKeys: (one: AnyRow, other: AnyRow) => number;
 
   constructor(private readonly lookup: LookupShape) {
     this.keyIn = keyReader(lookup.columns);
+    this.compareKeys = rowComparer(lookup.columns);
+  }
+
+  /** Whether a change to a row leaves it where the lookup found it. */
+  ignores(before: AnyRow, after: AnyRow): boolean {
+    const { only, latest } = this.lookup;
+    if (latest && before[latest] !== after[latest]) return false;
+    return this.compareKeys(before, after) === 0 && only?.holds(before as never) === only?.holds(after as never);
   }
 
   /** The key under which the lookup finds this row, if it does. */
@@ -113,14 +122,14 @@ export class TableCache {
     }
   }
 
-  put(id: Key, entry: Entry | undefined): void {
+  put(id: Key, entry: Entry | undefined, replaced?: Entry): void {
     if (entry) this.entries.set(id, entry);
     else this.entries.delete(id);
     if (!entry?.write) return void this.unwritten.delete(id);
     this.unwritten.set(id, entry);
     for (const lookup of this.table.lookups) {
       const index = this.indexOf(lookup);
-      const key = index.finds(entry.row);
+      const key = replaced && index.ignores(replaced.row, entry.row) ? undefined : index.finds(entry.row);
       if (key !== undefined) index.list(key, id);
     }
   }
