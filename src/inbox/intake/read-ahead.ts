@@ -13,13 +13,15 @@ import { sendOf } from "./statuses.js";
 /** Reads and locks what applying these updates will need, so that all of them together take a few statements. */
 export function readAheadForUpdates(tx: Transaction, events: readonly WebhookEvent[]): Promise<unknown> {
   return Promise.all(
-    events.flatMap((event) => [
-      ...("person" in event && event.person ? addressesOf(event.person) : []).map((address) =>
-        readPerson(tx, address, event),
-      ),
-      event.kind === "status" ? readStatus(tx, event) : readAheadForForgotten(tx, event),
-      event.kind === "message" && readMessage(tx, event),
-    ]),
+    events.flatMap((event) => {
+      const addresses = "person" in event && event.person ? addressesOf(event.person) : [];
+      const person = Promise.all(addresses.map((address) => readPerson(tx, address, event)));
+      return [
+        person,
+        event.kind === "status" ? readStatus(tx, event, person) : readAheadForForgotten(tx, event),
+        event.kind === "message" && readMessage(tx, event),
+      ];
+    }),
   );
 }
 
@@ -35,8 +37,9 @@ async function readPerson(tx: Transaction, address: string, event: WebhookEvent)
   ]);
 }
 
-async function readStatus(tx: Transaction, event: StatusEvent): Promise<void> {
-  await tx.lock(event.wamid);
+async function readStatus(tx: Transaction, event: StatusEvent, person: Promise<unknown>): Promise<void> {
+  // A send that was read before its contact was locked would have to be read again. In a group, that is not the person.
+  await Promise.all([tx.lock(event.wamid), !event.groupId && person]);
   const [, send] = await Promise.all([statusesOf(tx, event.wamid, event.numberId), sendOf(tx, event)]);
   if (!send) await readAheadForForgotten(tx, event);
 }

@@ -52,7 +52,7 @@ export class PostgresPool {
     class Client extends pg.Client {
       constructor() {
         const current = url();
-        super(clientConfig(current));
+        super({ ...clientConfig(current), pipeline: true });
         urls.set(this, current);
         // A lost connection fails the query that meets it. Without a listener it would also end the process.
         this.on("error", () => {});

@@ -1,6 +1,7 @@
 import type { AnyRow, LookupShape, Session, SqlValue, TableShape } from "../database.js";
 import { keyReader } from "../row-code.js";
 import { onConflict } from "../tables.js";
+import { everyJobWaits } from "./postgres-pipeline.js";
 import { storable } from "./postgres-session.js";
 import type { RowCache, RowEngine } from "./row-cache.js";
 import { type Entry, joined } from "./table-cache.js";
@@ -44,7 +45,7 @@ export class PostgresRows implements RowEngine {
     return this.held.has(name) ? undefined : this.request(cache, when, RANKS[when], [name]);
   }
 
-  async store(table: TableShape, entries: readonly Entry[]): Promise<void> {
+  store(table: TableShape, entries: readonly Entry[]): void {
     const source = `json_populate_recordset(NULL::${table.name}, ?)`;
     // Updates go first, since one may free a unique key for a new row.
     const updates = groupBy(
@@ -56,7 +57,7 @@ export class PostgresRows implements RowEngine {
       const settings = columns.map((column) => `${column} = v.${column}`).join(", ");
       const sameKey = table.key.map((column) => `t.${column} = v.${column}`).join(" AND ");
       const update = `UPDATE ${table.name} t SET ${settings} FROM ${source} v WHERE ${sameKey}`;
-      await this.session.run(update, [asJson(group, [...table.key, ...columns])]);
+      this.post(update, asJson(group, [...table.key, ...columns]));
     }
     const columns = table.columns.join(", ");
     const keyIn = ({ row }: Entry): string => String(keyReader(table.key)(row));
@@ -65,7 +66,7 @@ export class PostgresRows implements RowEngine {
       if (how === "add") group.sort((a, b) => (keyIn(a) < keyIn(b) ? -1 : 1));
       const ending = how === "insert" ? "" : onConflict(table, how === "add");
       const insert = `INSERT INTO ${table.name} (${columns}) SELECT ${columns} FROM ${source} ${ending}`;
-      await this.session.run(insert, [asJson(group, table.columns)]);
+      this.post(insert, asJson(group, table.columns));
     }
   }
 
@@ -85,6 +86,11 @@ export class PostgresRows implements RowEngine {
     return this.nextSerial(table);
   }
 
+  /** If it fails, so does the next statement, with its error. */
+  private post(statement: string, value: string): void {
+    this.session.run(statement, [value]).catch(() => {});
+  }
+
   private request(cache: RowCache, wanted: Wanted, rank: number, key: readonly string[]): Promise<void> {
     const request = this.requests.get(wanted) ?? newRequest(rank);
     this.requests.set(wanted, request);
@@ -98,15 +104,19 @@ export class PostgresRows implements RowEngine {
     this.serving = true;
     for (;;) {
       await everyJobWaits();
-      const [next] = [...this.requests].sort(([, a], [, b]) => a.rank - b.rank);
-      if (!next) break;
-      const [wanted, { keys, resolve, reject }] = next;
-      this.requests.delete(wanted);
-      const asking =
-        typeof wanted === "string" ? this.lockNames(cache, [...keys.keys()]) : this.read(cache, wanted, keys);
-      await asking.then(resolve, reject);
+      if (this.requests.size === 0) break;
+      const lowest = Math.min(...Array.from(this.requests.values(), ({ rank }) => rank));
+      const due = [...this.requests].filter(([, { rank }]) => rank === lowest);
+      await Promise.all(due.map(([wanted, request]) => this.answer(cache, wanted, request)));
     }
     this.serving = false;
+  }
+
+  private answer(cache: RowCache, wanted: Wanted, { keys, resolve, reject }: Request): Promise<void> {
+    this.requests.delete(wanted);
+    const asking =
+      typeof wanted === "string" ? this.lockNames(cache, [...keys.keys()]) : this.read(cache, wanted, keys);
+    return asking.then(resolve, reject);
   }
 
   private async lockNames(cache: RowCache, names: string[]): Promise<void> {
@@ -141,12 +151,6 @@ function newRequest(rank: number): Request {
   const request = { rank, keys: new Map() } as Request;
   request.done = new Promise((resolve, reject) => Object.assign(request, { resolve, reject }));
   return request;
-}
-
-/** Resolves once no promise has anything more to do without the store. */
-async function everyJobWaits(): Promise<void> {
-  await Promise.resolve();
-  await new Promise((resolve) => process.nextTick(resolve));
 }
 
 function groupBy<Name>(

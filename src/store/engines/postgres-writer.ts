@@ -6,9 +6,10 @@ import { failure, isFailure } from "../../utils/errors/failures.js";
 import { type Change, DEFAULT_LOCK_WAIT_MS, type Transaction, type WriteOptions } from "../database.js";
 import { gather, MAX_BATCH, type QueuedJob, settle } from "./job-queue.js";
 import { CHANGE_CHANNEL } from "./postgres-listener.js";
+import { Pipeline } from "./postgres-pipeline.js";
 import { type PostgresPool, SILENCE_MARGIN_MS, STATEMENT_MARGIN_MS } from "./postgres-pool.js";
 import { lockOn, PostgresRows } from "./postgres-rows.js";
-import { type Ask, isDisconnection, postgresSession, rethrow, type Statements, sqlState } from "./postgres-session.js";
+import { isDisconnection, postgresSession, type Statements, sqlState } from "./postgres-session.js";
 import { type Outcome, SharedTransaction, type Work } from "./transaction.js";
 
 const UNIQUE_VIOLATION = "23505";
@@ -25,13 +26,21 @@ interface Attempt {
 
 type Job = { work: Work } & Pick<WriteOptions, "readAhead">;
 
+interface Lane {
+  queue: (Job & QueuedJob)[];
+  draining: boolean;
+}
+
 /** A batch that takes this long is waiting for something, and the next one need not wait with it. */
 const STALLED_MS = 100;
 
 /** Jobs that read ahead share a transaction. Any other has one of its own, side by side with the rest. */
 export class PostgresWriter {
-  private queue: (Job & QueuedJob)[] = [];
-  private draining = false;
+  /** Counters that come before every call do not queue behind the disk, nor thin out the batches that wait for it. */
+  private readonly lanes: Record<"durable" | "volatile", Lane> = {
+    durable: { queue: [], draining: false },
+    volatile: { queue: [], draining: false },
+  };
 
   constructor(
     private readonly pool: PostgresPool,
@@ -42,23 +51,24 @@ export class PostgresWriter {
     return new Promise<Result>((resolve, reject) => {
       const job = { work, readAhead: options.readAhead, volatile: options.volatile ?? false, resolve, reject };
       if (!job.readAhead) return void this.run([job], options);
-      this.queue.push(job);
-      if (!this.draining) void this.drain();
+      const lane = this.lanes[job.volatile ? "volatile" : "durable"];
+      lane.queue.push(job);
+      if (!lane.draining) void this.drain(lane, job.volatile);
     });
   }
 
-  private async drain(): Promise<void> {
-    this.draining = true;
-    while (this.queue.length > 0) {
-      await gather(() => this.queue.length);
-      const batch = this.queue.splice(0, MAX_BATCH);
-      const running = this.run(batch, { volatile: batch.every((job) => job.volatile) });
+  private async drain(lane: Lane, volatile: boolean): Promise<void> {
+    lane.draining = true;
+    while (lane.queue.length > 0) {
+      await gather(() => lane.queue.length);
+      const batch = lane.queue.splice(0, MAX_BATCH);
+      const running = this.run(batch, { volatile });
       await new Promise<void>((resolve) => {
         const stalled = setTimeout(resolve, STALLED_MS);
         void running.then(resolve).finally(() => clearTimeout(stalled));
       });
     }
-    this.draining = false;
+    lane.draining = false;
   }
 
   /** Never rejects: each job gets its own answer. */
@@ -98,28 +108,19 @@ export class PostgresWriter {
   private async attempt(jobs: Job[], options: WriteOptions): Promise<Attempt> {
     // A shorter patience is not passed on: waiting for a row is routine here, and no sign of trouble.
     const patience = (options.lockWaitMs ?? 0) > DEFAULT_LOCK_WAIT_MS ? options.lockWaitMs : undefined;
-    const limit = patience && { query_timeout: patience + SILENCE_MARGIN_MS };
     const client = await this.pool.take();
-    let firstError: unknown;
-    // After an error Postgres only says that the transaction is aborted, which would hide the cause.
-    const ask: Ask = (query) =>
-      firstError
-        ? Promise.reject(firstError)
-        : client
-            .query({ ...query, ...limit })
-            .catch(rethrow)
-            .catch((error: unknown) => {
-              firstError = error;
-              throw error;
-            });
+    const { ask } = new Pipeline(client, patience && patience + SILENCE_MARGIN_MS);
     const session = postgresSession(ask, this.statements);
     const tx = new SharedTransaction(session, new PostgresRows(session, jobs.length), isStoreError);
     const inSets = jobs.some((job) => job.readAhead);
     let committing: { outcomes: Outcome[]; receipt: string } | undefined;
     let broken = false;
     try {
-      await ask({ text: begin(options.volatile, patience, inSets) });
-      for (const reading of await Promise.allSettled(jobs.map((job) => job.readAhead?.(tx)))) {
+      // No write is sent before this is answered, since outside a transaction it would stand by itself.
+      const beginning = ask({ text: begin(options.volatile, patience, inSets) });
+      const [begun, ...readings] = await Promise.allSettled([beginning, ...jobs.map((job) => job.readAhead?.(tx))]);
+      if (begun?.status === "rejected") throw begun.reason;
+      for (const reading of readings) {
         // Any other error is left for its job to meet.
         if (reading.status === "rejected" && isStoreError(reading.reason)) throw reading.reason;
       }

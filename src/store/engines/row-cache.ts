@@ -7,7 +7,8 @@ export interface RowEngine {
   /** Returns nothing when it is done at once. */
   load(cache: RowCache, lookup: LookupShape, key: readonly string[]): Promise<void> | undefined;
   lock(cache: RowCache, name: string, when: "first" | "last"): Promise<void> | undefined;
-  store(table: TableShape, entries: readonly Entry[]): Promise<void> | undefined;
+  /** A failure may show only in the next statement, or the commit. */
+  store(table: TableShape, entries: readonly Entry[]): void;
   nextSerial(table: TableShape): Promise<number> | number;
 }
 
@@ -25,7 +26,7 @@ export class RowCache implements Rows {
 
   async find(lookup: LookupShape, key: readonly string[]): Promise<AnyRow[]> {
     const { table } = lookup;
-    if (table.sums.length > 0 && this.hasUnwrittenSums(table)) await this.flush((name) => name === table.name, true);
+    if (table.sums.length > 0 && this.hasUnwrittenSums(table)) this.flush((name) => name === table.name, true);
     const id = joined(key);
     for (;;) {
       const isNew = this.newIds.size > 0 && key.some((value) => this.newIds.has(value));
@@ -72,7 +73,7 @@ export class RowCache implements Rows {
   }
 
   /** Writes out these tables. With `stale`, what was read of them is dropped too, for plain SQL is about to change it. */
-  async flush(named: (table: string) => boolean = () => true, stale = false): Promise<void> {
+  flush(named: (table: string) => boolean = () => true, stale = false): void {
     // In one order, so that two transactions cannot deadlock over the rows that they add to.
     const caches = [...this.tables.values()].filter(
       ({ table, unwritten }) => (stale || unwritten.size > 0) && named(table.name),
@@ -81,7 +82,7 @@ export class RowCache implements Rows {
       if (cache.unwritten.size > 0) {
         this.spilled = true;
         this.written.set(cache.table.name, cache.table);
-        await this.engine.store(cache.table, cache.takeUnwritten());
+        this.engine.store(cache.table, cache.takeUnwritten());
       }
       if (stale) this.tables.delete(cache.table);
     }

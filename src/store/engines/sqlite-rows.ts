@@ -26,7 +26,7 @@ export class SqliteRows implements RowEngine {
   /** There is one writer at a time. */
   lock(): undefined {}
 
-  store(table: TableShape, entries: readonly Entry[]): undefined {
+  store(table: TableShape, entries: readonly Entry[]): void {
     // First, since one may free a unique key for a new row.
     for (const { row, stored } of entries) if (stored) this.update(table, table.differences(stored, row), row);
     const inserts = this.insertsOf(table);

@@ -22,17 +22,17 @@ export class SharedTransaction implements Transaction {
   }
 
   async all<Row>(statement: string, values?: readonly SqlValue[]): Promise<Row[]> {
-    await this.catchUp(statement);
+    this.catchUp(statement);
     return this.session.all(statement, values);
   }
 
   async get<Row>(statement: string, values?: readonly SqlValue[]): Promise<Row | undefined> {
-    await this.catchUp(statement);
+    this.catchUp(statement);
     return this.session.get(statement, values);
   }
 
   async run(statement: string, values?: readonly SqlValue[]): Promise<number> {
-    await this.catchUp(statement);
+    this.catchUp(statement);
     return this.session.run(statement, values);
   }
 
@@ -61,13 +61,13 @@ export class SharedTransaction implements Transaction {
         outcomes.push({ error });
       }
     }
-    await this.rows.flush();
+    this.rows.flush();
     return outcomes;
   }
 
   /** Plain SQL must see what waits in the cache, and the cache must not outlive what plain SQL changes or locks. */
-  private catchUp(statement: string): Promise<void> {
-    if (statement.includes(" FOR UPDATE")) return this.rows.flush(() => true, true);
-    return this.rows.flush((table) => statement.includes(table), !/^\s*SELECT\b/.test(statement));
+  private catchUp(statement: string): void {
+    if (statement.includes(" FOR UPDATE")) this.rows.flush(() => true, true);
+    else this.rows.flush((table) => statement.includes(table), !/^\s*SELECT\b/.test(statement));
   }
 }
