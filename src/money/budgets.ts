@@ -68,8 +68,18 @@ export function budgetUse(
 }
 
 /** Takes the lock together with the others of a send, so that all transactions take them in one order. */
-export function readAheadForBudgets(tx: Transaction, limits: Limits): Promise<void> | undefined {
-  return hasBudget(limits) ? lockTotals(tx) : undefined;
+export async function readAheadForBudgets(
+  tx: Transaction,
+  limits: Limits,
+  { numberId, currency }: { numberId: string; currency: string },
+  now: number,
+): Promise<void> {
+  const day = dayOf(now);
+  const replies = repliesName(numberId, day);
+  if (!hasBudget(limits)) return void (await roughTotal(tx, replies));
+  await lockTotals(tx);
+  const names = [replies, spentName(currency, day), spentName(currency, monthOf(day))];
+  await Promise.all(names.map((name) => lockedTotal(tx, name)));
 }
 
 /** The send's charge as things stand, or throws if a budget has no room for it. It writes nothing. */

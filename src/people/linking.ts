@@ -1,5 +1,13 @@
 /** Decides which of the addresses that Meta reports are one person. */
-import { type Alias, aliasesOf, type Contact, insertAlias, lockByAlias, saveAlias } from "../store/contacts.js";
+import {
+  type Alias,
+  aliasesOf,
+  type Contact,
+  findAlias,
+  insertAlias,
+  lockByAlias,
+  saveAlias,
+} from "../store/contacts.js";
 import type { Transaction } from "../store/database.js";
 import { isParentId, isUserId, personKey } from "../utils/address.js";
 import { blankContact, isRetired, merge, newAlias, saveWithBestAddress } from "./contacts.js";
@@ -98,20 +106,21 @@ function isBack(former: Holder, present: Holder, { at, userId, move }: Claim): b
  * result. A number that was somebody else's passes to this person, and brings nothing of its earlier holder along.
  */
 export async function linkAddresses(tx: Transaction, addresses: readonly string[], at: number): Promise<Contact> {
-  const known = await knownPair(tx, addresses, at);
-  if (known) return known;
+  const [first = ""] = addresses;
+  // Locking comes second, since those who link lock a user id's contact before a number's.
+  if (isKnownPair(await findAlias(tx, personKey(first)), addresses)) {
+    const holder = await lockByAlias(tx, personKey(first));
+    if (holder && isKnownPair(holder, addresses) && holder.seen_at <= at) return holder;
+  }
   const linking = new Linking(tx, at);
   await linking.add(addresses);
   return linking.finish();
 }
 
 /** Nearly every webhook names a number with the user id that its present holder is known by, which is no news. */
-async function knownPair(tx: Transaction, addresses: readonly string[], at: number): Promise<Contact | undefined> {
-  const [number, userId] = addresses;
-  if (addresses.length !== 2 || !number || !isNumber(number)) return undefined;
-  const holder = await lockByAlias(tx, personKey(number));
-  const isSame = holder?.confirmed && holder.spelling === number && holder.user_id === userId;
-  return isSame && holder.seen_at > 0 && holder.seen_at <= at ? holder : undefined;
+export function isKnownPair(alias: Alias | undefined, addresses: readonly string[]): boolean {
+  if (!alias?.confirmed || alias.seen_at === 0 || addresses.length !== 2) return false;
+  return alias.spelling === addresses[0] && alias.user_id === addresses[1];
 }
 
 export interface IdentityChange {

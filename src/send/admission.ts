@@ -23,7 +23,7 @@ export type Admission =
   { earlier: Message } | { movedOn: Message[] } | { pending: Message; windowEndsAt: number } | { clearance: Clearance };
 
 /** Reads and locks what `admit` will need. Give it as the write's `readAhead`. */
-export function readAheadForSend(tx: Transaction, settings: Settings, intent: Intent): Promise<unknown> {
+export function readAheadForSend(tx: Transaction, settings: Settings, intent: Intent, now: number): Promise<unknown> {
   const { order, idempotencyKey } = intent;
   const readPerson = async (): Promise<unknown> => {
     const contact = await lockByAlias(tx, personKey(intent.address));
@@ -38,7 +38,7 @@ export function readAheadForSend(tx: Transaction, settings: Settings, intent: In
   return Promise.all([
     readPerson(),
     readAheadForLimits(tx, settings, order.caller, intent.numberId),
-    readAheadForBudgets(tx, settings),
+    readAheadForBudgets(tx, settings, { numberId: intent.numberId, currency: intent.rates.currency }, now),
   ]);
 }
 

@@ -143,7 +143,7 @@ async function uploadAndAdmit(call: Call, intent: Intent): Promise<Admission> {
   }
   if (call.signal?.aborted) throw failure("send_cancelled", "The call was cancelled before the message was sent.");
   return db.write((tx) => admit(tx, settings, intent, clock.now()), {
-    readAhead: (tx) => readAheadForSend(tx, settings, intent),
+    readAhead: (tx) => readAheadForSend(tx, settings, intent, clock.now()),
   });
 }
 

@@ -65,10 +65,14 @@ export const aliasesOf: (sql: Reader, contactId: string) => Promise<Alias[]> = A
 
 const withAlias = joinerOf(CONTACTS, ALIASES);
 
+export async function findAlias(sql: Reader, alias: string): Promise<Alias | undefined> {
+  return (await aliasByKey(sql, alias))[0];
+}
+
 export async function findByAlias(sql: Reader, alias: string): Promise<(Contact & Alias) | undefined> {
   if (!sql.rows)
     return sql.get("SELECT * FROM aliases a JOIN contacts c ON c.id = a.contact_id WHERE a.alias = ?", [alias]);
-  const [found] = await aliasByKey(sql, alias);
+  const found = await findAlias(sql, alias);
   const contact = found && (await findContact(sql, found.contact_id));
   return contact && withAlias(contact, found);
 }
@@ -96,7 +100,7 @@ export async function lockWithContact<Row extends { contact_id: string }>(
 }
 
 export async function lockByAlias(tx: Transaction, alias: string): Promise<(Contact & Alias) | undefined> {
-  const found = await lockWithContact(tx, async () => (await aliasByKey(tx, alias))[0]);
+  const found = await lockWithContact(tx, () => findAlias(tx, alias));
   const contact = found && (await lockContact(tx, found.contact_id));
   return contact && withAlias(contact, found);
 }

@@ -51,7 +51,7 @@ export async function admitRow(sending: Sending, row: CampaignRow): Promise<Admi
     return await db.write((tx) => admitOnce(tx, sending, row, intent), {
       readAhead: (tx) =>
         Promise.all([
-          readAheadForSend(tx, settings, intent),
+          readAheadForSend(tx, settings, intent, clock.now()),
           findCampaign(tx, sending.campaign.id),
           lockRow(tx, row.id),
           hasHadIt(tx, sending, row),

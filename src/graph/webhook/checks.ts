@@ -31,8 +31,10 @@ export function verifySignature(
   if (!header?.trim()) return { ok: false, reason: "missing_signature" };
   const hex = SIGNATURE.exec(header.trim())?.[1];
   if (!hex) return { ok: false, reason: "malformed_signature" };
-  const given = Buffer.from(hex, "hex");
-  const matches = keys.map((key) => timingSafeEqual(given, createHmac("sha256", key).update(rawBody).digest()));
+  // As text, since a digest that comes as a buffer costs more to make and collect than to compute.
+  const given = Buffer.from(hex.toLowerCase());
+  const signatureWith = (key: string): Buffer => Buffer.from(createHmac("sha256", key).update(rawBody).digest("hex"));
+  const matches = keys.map((key) => timingSafeEqual(given, signatureWith(key)));
   return matches.includes(true) ? { ok: true } : { ok: false, reason: "wrong_signature" };
 }
 

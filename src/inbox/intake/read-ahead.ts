@@ -1,7 +1,8 @@
 import type { MessageEvent, StatusEvent, WebhookEvent } from "../../graph/webhook/events.js";
 import { readAheadForForgotten } from "../../people/forgotten.js";
+import { isKnownPair } from "../../people/linking.js";
 import { addressesOf } from "../../people/reports.js";
-import { aliasesOf, lockByAlias } from "../../store/contacts.js";
+import { aliasesOf, findAlias, lockByAlias } from "../../store/contacts.js";
 import { conversationsOf } from "../../store/conversations.js";
 import type { Transaction } from "../../store/database.js";
 import { findByWamid, remarksOn } from "../../store/messages.js";
@@ -14,8 +15,7 @@ import { sendOf } from "./statuses.js";
 export function readAheadForUpdates(tx: Transaction, events: readonly WebhookEvent[]): Promise<unknown> {
   return Promise.all(
     events.flatMap((event) => {
-      const addresses = "person" in event && event.person ? addressesOf(event.person) : [];
-      const person = Promise.all(addresses.map((address) => readPerson(tx, address, event)));
+      const person = readPerson(tx, event);
       return [
         person,
         event.kind === "status" ? readStatus(tx, event, person) : readAheadForForgotten(tx, event),
@@ -25,16 +25,19 @@ export function readAheadForUpdates(tx: Transaction, events: readonly WebhookEve
   );
 }
 
-async function readPerson(tx: Transaction, address: string, event: WebhookEvent): Promise<void> {
-  const contact = await lockByAlias(tx, personKey(address));
-  if (!contact) return;
-  // A status adds to a person's addresses only the first time that it names their user id.
-  const isRoutine =
-    event.kind === "status" && contact.confirmed && (contact.user_id !== null || !address.startsWith("+"));
-  await Promise.all([
-    isRoutine || aliasesOf(tx, contact.id),
-    event.kind !== "status" && conversationsOf(tx, contact.id),
-  ]);
+async function readPerson(tx: Transaction, event: WebhookEvent): Promise<void> {
+  const addresses = "person" in event ? addressesOf(event.person) : [];
+  const [first] = addresses;
+  if (first === undefined) return;
+  // Read with no lock, so that the other addresses are known before any contact is locked.
+  const alias = await findAlias(tx, personKey(first));
+  const isRoutine = event.kind === "status" && (addresses.length === 1 || isKnownPair(alias, addresses));
+  const readContact = async (address: string): Promise<void> => {
+    const contact = await lockByAlias(tx, personKey(address));
+    if (!contact || isRoutine) return;
+    await Promise.all([aliasesOf(tx, contact.id), event.kind !== "status" && conversationsOf(tx, contact.id)]);
+  };
+  await Promise.all((isRoutine ? [first] : addresses).map(readContact));
 }
 
 async function readStatus(tx: Transaction, event: StatusEvent, person: Promise<unknown>): Promise<void> {

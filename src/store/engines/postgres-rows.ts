@@ -119,8 +119,9 @@ export class PostgresRows implements RowEngine {
     return asking.then(resolve, reject);
   }
 
+  /** Nobody need wait for these: whatever is sent after them runs once they are held. */
   private async lockNames(cache: RowCache, names: string[]): Promise<void> {
-    await this.session.run(`${lockOn("name")} FROM unnest(?::text[]) AS name`, [textArray(names.sort())]);
+    this.post(`${lockOn("name")} FROM unnest(?::text[]) AS name`, textArray(names.sort()));
     for (const name of names) this.held.add(name);
     cache.forget(new Set(names));
   }
