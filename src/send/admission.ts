@@ -3,7 +3,7 @@ import type { Sender } from "../inbox/shown.js";
 import { sightOf } from "../inbox/shown.js";
 import { chargeSend, checkBudgets, readAheadForBudgets } from "../money/budgets.js";
 import { chargeFor } from "../money/charge.js";
-import { aliasesOf, lockByAlias } from "../store/contacts.js";
+import { aliasesOf, lockByAlias, lockLikelyContact } from "../store/contacts.js";
 import { type Conversation, conversationsOf, windowEnd } from "../store/conversations.js";
 import type { Reader, Transaction } from "../store/database.js";
 import { findByKey, latestWithContent, unknownSendsTo } from "../store/ledger.js";
@@ -26,8 +26,10 @@ export type Admission =
 export function readAheadForSend(tx: Transaction, settings: Settings, intent: Intent, now: number): Promise<unknown> {
   const { order, idempotencyKey } = intent;
   const readPerson = async (): Promise<unknown> => {
-    const contact = await lockByAlias(tx, personKey(intent.address));
+    const alias = personKey(intent.address);
+    const contact = await lockLikelyContact(tx, alias);
     return Promise.all([
+      lockByAlias(tx, alias),
       idempotencyKey !== undefined && findByKey(tx, order.caller.id, idempotencyKey),
       contact && conversationsOf(tx, contact.id),
       contact && unknownSendsTo(tx, contact.id),

@@ -105,6 +105,12 @@ export async function lockByAlias(tx: Transaction, alias: string): Promise<(Cont
   return contact && withAlias(contact, found);
 }
 
+/** For reading ahead: the first half of `lockByAlias`, so that other reads can travel with its second look at the alias. */
+export async function lockLikelyContact(tx: Transaction, alias: string): Promise<Contact | undefined> {
+  const found = await findAlias(tx, alias);
+  return found && lockContact(tx, found.contact_id);
+}
+
 export async function findContact(sql: Reader, id: string): Promise<Contact | undefined> {
   return (await contactById(sql, id))[0];
 }

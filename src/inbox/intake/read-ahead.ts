@@ -2,7 +2,7 @@ import type { MessageEvent, StatusEvent, WebhookEvent } from "../../graph/webhoo
 import { readAheadForForgotten } from "../../people/forgotten.js";
 import { isKnownPair } from "../../people/linking.js";
 import { addressesOf } from "../../people/reports.js";
-import { aliasesOf, findAlias, lockByAlias } from "../../store/contacts.js";
+import { aliasesOf, findAlias, lockByAlias, lockLikelyContact } from "../../store/contacts.js";
 import { conversationsOf } from "../../store/conversations.js";
 import type { Transaction } from "../../store/database.js";
 import { findByWamid, remarksOn } from "../../store/messages.js";
@@ -14,14 +14,11 @@ import { sendOf } from "./statuses.js";
 /** Reads and locks what applying these updates will need, so that all of them together take a few statements. */
 export function readAheadForUpdates(tx: Transaction, events: readonly WebhookEvent[]): Promise<unknown> {
   return Promise.all(
-    events.flatMap((event) => {
-      const person = readPerson(tx, event);
-      return [
-        person,
-        event.kind === "status" ? readStatus(tx, event, person) : readAheadForForgotten(tx, event),
-        event.kind === "message" && readMessage(tx, event),
-      ];
-    }),
+    events.flatMap((event) => [
+      readPerson(tx, event),
+      event.kind === "status" ? readStatus(tx, event) : readAheadForForgotten(tx, event),
+      event.kind === "message" && readMessage(tx, event),
+    ]),
   );
 }
 
@@ -40,9 +37,10 @@ async function readPerson(tx: Transaction, event: WebhookEvent): Promise<void> {
   await Promise.all((isRoutine ? [first] : addresses).map(readContact));
 }
 
-async function readStatus(tx: Transaction, event: StatusEvent, person: Promise<unknown>): Promise<void> {
+async function readStatus(tx: Transaction, event: StatusEvent): Promise<void> {
   // A send that was read before its contact was locked would have to be read again. In a group, that is not the person.
-  await Promise.all([tx.lock(event.wamid), !event.groupId && person]);
+  const [address] = event.groupId ? [] : addressesOf(event.person);
+  await Promise.all([tx.lock(event.wamid), address && lockLikelyContact(tx, personKey(address))]);
   const [, send] = await Promise.all([statusesOf(tx, event.wamid, event.numberId), sendOf(tx, event)]);
   if (!send) await readAheadForForgotten(tx, event);
 }
