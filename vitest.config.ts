@@ -36,7 +36,7 @@ export default defineConfig({
           ...shared,
           name: "postgres",
           include: process.env.ALL_ON_POSTGRES ? EVERYTHING : ON_POSTGRES,
-          exclude: [...LEFT_OUT, "test/store/sqlite.test.ts"],
+          exclude: [...LEFT_OUT, "test/store/sqlite*.test.ts"],
           globalSetup: ["test/support/postgres-setup.ts"],
         },
       },

@@ -27,6 +27,7 @@ const READS = {
   "Searching a word in 3% of messages": ["get_messages", { query: "w1x31" }, 20],
   "Searching a word in 0.1% of messages": ["get_messages", { query: "w1x1009" }, 20],
   "Reading a quiet number": ["get_messages", { phoneNumberId: QUIET_NUMBER_ID }, 20],
+  "Listing a quiet number's conversations": ["list_conversations", { phoneNumberId: QUIET_NUMBER_ID }, 20],
   "Listing failed sends, with none": ["get_messages", { status: "failed" }, 0],
 } as const;
 
@@ -34,13 +35,15 @@ const READS = {
 function messageAt(index: number, size: number): WebhookEvent {
   const words = [7, 31, 211, 1009, 7919].map((range) => `w${((index * 48_271) % range).toString(36)}x${range}`);
   const rare = index % (size / RARE_COUNT) === 0 ? ` ${RARE_WORD}` : "";
+  const isQuiet = index % (size / 20) === 1;
+  const person = isQuiet ? `Q${index}` : index % 50 === 0 ? 0 : 1 + ((index * 7919) % (size / 20));
   return {
     kind: "message",
-    numberId: index % (size / 20) === 1 ? QUIET_NUMBER_ID : NUMBER_ID,
+    numberId: isQuiet ? QUIET_NUMBER_ID : NUMBER_ID,
     wamid: `wamid.${index}`,
     at: Date.UTC(2025, 0, 1) + index * 1000,
     ...(index % 3 === 0 ? { direction: "out", source: "echo" } : { direction: "in", source: "live" }),
-    person: { userId: `US.${index % 50 === 0 ? 0 : 1 + ((index * 7919) % (size / 20))}` },
+    person: { userId: `US.${person}` },
     type: "text",
     text: `About my order ${words.join(" ")}${rare}`,
   };

@@ -1,6 +1,7 @@
 import { DAY } from "../utils/clock.js";
 import { lockContact } from "./contacts.js";
 import { Conditions, type Reader, type Sql, type Transaction } from "./database.js";
+import { newestAcross } from "./newest.js";
 import { Table } from "./tables.js";
 
 /** One person's thread with one business number. A position is "" and a time is 0 until there is one. */
@@ -128,9 +129,18 @@ export interface ConversationFilter {
 
 /** Latest activity first. */
 export function pageOfConversations(sql: Reader, filter: ConversationFilter, limit: number): Promise<Conversation[]> {
+  const pageOf = (numberId: string): Promise<Conversation[]> => pageOfNumber(sql, numberId, filter, limit);
+  return newestAcross(filter.numberIds, pageOf, (row) => row.last_position, limit);
+}
+
+function pageOfNumber(
+  sql: Reader,
+  numberId: string,
+  filter: ConversationFilter,
+  limit: number,
+): Promise<Conversation[]> {
   const where = new Conditions()
-    .add("last_position > ''")
-    .oneOf("number_id", filter.numberIds)
+    .add("last_position > '' AND number_id = ?", numberId)
     .optional("contact_id = ?", filter.contactId)
     .optional("last_position < ?", filter.before);
   if (filter.owner) where.add(filter.owner === "human" ? "handed_over_at > 0" : "handed_over_at = 0");

@@ -91,6 +91,7 @@ export interface Transaction extends Sql {
   /**
    * Keeps out other transactions that lock the same name, until this one ends. To avoid deadlocks, a name is locked
    * before any contact, unless it is `last`: that is for a counter, which many want and nobody should hold for long.
+   * This may resolve sooner than the lock is held, but no later statement runs until it is.
    */
   lock(name: string, when?: "first" | "last"): Promise<void>;
   /** Adds to the change log. Its sequence numbers follow commit order, so a cursor misses nothing. */

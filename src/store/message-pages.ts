@@ -1,5 +1,6 @@
 import { Conditions, type Reader } from "./database.js";
 import type { Message, StoredStatus } from "./messages.js";
+import { newestAcross } from "./newest.js";
 import { isMatch, SEARCHED_TEXT, type SearchQuery, searchJoin } from "./search.js";
 
 export interface MessageFilter {
@@ -96,20 +97,18 @@ async function lowestSeq(
   return (await sql.get<{ seq: number }>(`SELECT MIN(seq + 0) AS seq FROM messages WHERE ${span}`, span.values))?.seq;
 }
 
-/** The indexes are in order within each number, so each number is asked by itself. */
-async function newest<Row extends { position: string }>(
+function newest<Row extends { position: string }>(
   sql: Reader,
   columns: string,
   filter: MessageFilter,
   limit: number,
 ): Promise<Row[]> {
-  const rows: Row[] = [];
-  for (const numberId of filter.numberIds) {
+  const pageOf = (numberId: string): Promise<Row[]> => {
     const where = conditionsOf({ ...filter, numberIds: [numberId] });
     const select = `SELECT ${columns} FROM messages m WHERE ${where} ORDER BY m.position DESC LIMIT ?`;
-    for (const row of await sql.all<Row>(select, [...where.values, limit])) rows.push(row);
-  }
-  return rows.sort((a, b) => (a.position < b.position ? 1 : -1)).slice(0, limit);
+    return sql.all(select, [...where.values, limit]);
+  };
+  return newestAcross(filter.numberIds, pageOf, (row) => row.position, limit);
 }
 
 /** The conditions of partial indexes are spelt out, or those could not be used. */

@@ -1,8 +1,6 @@
 import { closeSync, fdatasync, fdatasyncSync, openSync } from "node:fs";
 import { promisify } from "node:util";
 
-const syncOnAnotherThread = promisify(fdatasync);
-
 /** A send's outcome and its audit row. */
 const FEW_JOBS = 2;
 /** After this many small commits in a row, nothing else seems to be going on. */
@@ -19,7 +17,10 @@ export class WriteAheadLog {
   private current: Promise<void> | undefined;
   private next: Promise<void> | undefined;
 
-  constructor(private readonly storeFile: string) {}
+  constructor(
+    private readonly storeFile: string,
+    private readonly syncOnAnotherThread: (descriptor: number) => Promise<void> = promisify(fdatasync),
+  ) {}
 
   /** Resolves once all that has been committed is on disk. `jobs` is how many shared the last commit. */
   async sync(jobs: number): Promise<void> {
@@ -40,7 +41,7 @@ export class WriteAheadLog {
 
   private begin(descriptor: number): Promise<void> {
     this.next = undefined;
-    this.current = syncOnAnotherThread(descriptor).finally(() => {
+    this.current = this.syncOnAnotherThread(descriptor).finally(() => {
       this.current = undefined;
     });
     return this.current;

@@ -173,6 +173,8 @@ it("the loser of a deadlock runs again", async () => {
     db.write(async (tx) => {
       runs++;
       await tx.lock(first);
+      // A lock is known to be held only once a later statement has been answered.
+      await tx.get("SELECT 1");
       holding.add(first);
       await expect.poll(() => holding.size).toBe(2);
       await tx.lock(second);

@@ -39,7 +39,7 @@ export function frontDesk(dialect: Dialect): string[] {
      WHERE inbound_position > answer_position AND window_opened_at + 86400000 > ${now}`,
     "CREATE INDEX conversations_queue ON conversations (waiting_since) WHERE waiting_since > 0 AND handed_over_at = 0",
     "CREATE INDEX conversations_due ON conversations (due_at) WHERE due_at > 0",
-    "CREATE INDEX conversations_with_people ON conversations (last_position) WHERE handed_over_at > 0",
+    "CREATE INDEX conversations_with_people ON conversations (number_id, last_position) WHERE handed_over_at > 0",
 
     "ALTER TABLE api_keys ADD COLUMN contact_id TEXT",
     `CREATE TABLE turn_keys (
