@@ -41,7 +41,7 @@ export type ToolResult = {
 
 type Outcome<Value> = { value: Value; error?: undefined } | { error: ErrorBody };
 
-export const CAPABILITIES = { tools: {}, resources: { subscribe: true }, prompts: {} } as const;
+export const CAPABILITIES = { tools: {}, resources: { subscribe: true }, prompts: {}, completions: {} } as const;
 
 export async function createDispatcher(services: Services): Promise<Dispatcher> {
   const { toolsets, readOnly } = services.settings;
@@ -113,7 +113,9 @@ export class Dispatcher {
     // A made-up name must not reach the audit log or a metric's label.
     const known = this.tools.has(name) ? name : "unknown";
     const outcome = await this.attempt(known, context, async (call, audited) => {
-      const { tool, readArguments, strict } = this.tools.find(name, call.caller);
+      const found = this.tools.find(name, call.caller);
+      if (!found) throw await this.tools.unknown(name, call.caller, this.services.settings.toolsets);
+      const { tool, readArguments, strict } = found;
       const ignored: string[] = [];
       const given = readArguments(args, { strict, ignored });
       await checkConfinedArguments(call, given);

@@ -2,9 +2,11 @@ import { isConfined } from "../access/confinement.js";
 import { type Caller, hasScope } from "../context/call.js";
 import { isConfinable } from "../tools/confinement.js";
 import { KINDS, type Tool } from "../tools/tool.js";
+import { findSwitchedOff } from "../tools/toolsets.js";
 import { failure } from "../utils/errors/failures.js";
 import { type JsonSchema, portableSchema } from "../utils/json-schema.js";
 import { nearMiss } from "../utils/near-miss.js";
+import type { Toolset } from "../utils/settings.js";
 import { shorten } from "../utils/text.js";
 import { type ArgumentReader, argumentReader } from "./arguments.js";
 import { isLenient } from "./lenient-tools.js";
@@ -59,8 +61,11 @@ function mayCall(caller: Caller, tool: Tool): boolean {
 export class ToolTable {
   private readonly entries: Map<string, Entry>;
 
-  constructor(tools: readonly Tool[], readOnly: boolean) {
-    const offered = tools.filter((tool) => !readOnly || KINDS[tool.kind].readOnly);
+  constructor(
+    tools: readonly Tool[],
+    private readonly readOnly: boolean,
+  ) {
+    const offered = tools.filter((tool) => this.suitsMode(tool));
     this.entries = new Map(offered.map((tool) => [tool.name, { tool }]));
   }
 
@@ -74,10 +79,10 @@ export class ToolTable {
       .map((entry) => this.definition(entry));
   }
 
-  /** The tool, if there is one of this name that the caller may call. */
-  find(name: string, caller: Caller): { tool: Tool; readArguments: ArgumentReader; strict: boolean } {
+  /** The tool, if one of this name is offered to the caller. Throws if the caller lacks its scope. */
+  find(name: string, caller: Caller): { tool: Tool; readArguments: ArgumentReader; strict: boolean } | undefined {
     const entry = this.entries.get(name);
-    if (!entry || !isOffered(caller, entry.tool)) throw this.unknown(name, caller);
+    if (!entry || !isOffered(caller, entry.tool)) return undefined;
     const { tool } = entry;
     if (!mayCall(caller, tool)) {
       const needed = `${scopeOf(tool)}${tool.alsoReads ? " with read," : ""}`;
@@ -88,19 +93,33 @@ export class ToolTable {
     return { tool, readArguments: entry.readArguments, strict: caller.strictArguments === true || !entry.lenient };
   }
 
+  /** The failure for a name that `find` does not know, while these toolsets are on. */
+  async unknown(name: string, caller: Caller, toolsets: readonly Toolset[]): Promise<Error> {
+    const shown = shorten(name, 64);
+    const message = `Unknown tool ${JSON.stringify(shown)}. ${await this.hintFor(shown, caller, toolsets)}`;
+    return failure("unknown_tool", message, { details: { issues: [{ path: "name", message }] } });
+  }
+
   private definition(entry: Entry): ToolDefinition {
     entry.definition ??= definitionOf(entry.tool);
     return entry.definition;
   }
 
-  private unknown(name: string, caller: Caller): Error {
-    const shown = shorten(name, 64);
+  private suitsMode(tool: Tool): boolean {
+    return !this.readOnly || KINDS[tool.kind].readOnly;
+  }
+
+  private async hintFor(name: string, caller: Caller, toolsets: readonly Toolset[]): Promise<string> {
+    const off = await findSwitchedOff(name, toolsets);
+    // Only where switching it on would bring the tool to this caller.
+    if (off && this.suitsMode(off.tool) && isOffered(caller, off.tool)) {
+      const setting = `WHATSAPP_MCP_TOOLSETS=${[...toolsets, off.toolset].join(",")}`;
+      return `Its toolset, ${off.toolset}, is off. The operator can switch it on by restarting with ${setting}.`;
+    }
     const meant = nearMiss(
-      shown,
+      name,
       this.list(caller).map((tool) => tool.name),
     );
-    const hint = meant ? `Did you mean ${meant}?` : "It does not exist, or the operator has not switched it on.";
-    const message = `Unknown tool ${JSON.stringify(shown)}. ${hint}`;
-    return failure("unknown_tool", message, { details: { issues: [{ path: "name", message }] } });
+    return meant ? `Did you mean ${meant}?` : "It does not exist, or the operator has not switched it on.";
   }
 }

@@ -23,3 +23,16 @@ export async function loadTools(toolsets: readonly Toolset[]): Promise<Tool[]> {
   const loaded = await Promise.all(toolsets.map((toolset) => TOOLSETS[toolset]()));
   return [...always, ...loaded.flatMap((toolset) => toolset.tools)];
 }
+
+/** Looks for a tool in the toolsets that are off. That loads them, so it is only for a call that has failed already. */
+export async function findSwitchedOff(
+  name: string,
+  switchedOn: readonly Toolset[],
+): Promise<{ tool: Tool; toolset: Toolset } | undefined> {
+  for (const toolset of Object.keys(TOOLSETS) as Toolset[]) {
+    if (switchedOn.includes(toolset)) continue;
+    const tool = (await TOOLSETS[toolset]()).tools.find((candidate) => candidate.name === name);
+    if (tool) return { tool, toolset };
+  }
+  return undefined;
+}

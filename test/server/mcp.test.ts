@@ -57,6 +57,26 @@ describe("the dispatcher", () => {
     });
   });
 
+  it("names the toolset of a tool that is off, and the setting that switches it on", async () => {
+    const { refuse } = await startProduct({ env: { WHATSAPP_MCP_TOOLSETS: "messaging,groups" } });
+    const refusal = await refuse("list_campaigns");
+    expect(refusal).toMatchObject({ code: -32602, data: { code: "unknown_tool" } });
+    expect(refusal.message).toContain("Its toolset, campaigns, is off");
+    expect((await refuse("get_messages")).message).toContain("Its toolset, inbox, is off");
+    expect((await refuse("make_coffee")).message).not.toContain("toolset");
+
+    const [, toolsets] = /WHATSAPP_MCP_TOOLSETS=([a-z,]+)/.exec(refusal.message);
+    expect(toolsets).toBe("messaging,groups,campaigns");
+    const restarted = await startProduct({ env: { WHATSAPP_MCP_TOOLSETS: toolsets } });
+    expect(await restarted.call("list_campaigns")).toMatchObject({ campaigns: [] });
+  });
+
+  it("names no toolset for a tool that read-only mode would still withhold", async () => {
+    const { refuse } = await startProduct({ env: { WHATSAPP_MCP_READ_ONLY: "true" } });
+    expect((await refuse("list_flows")).message).toContain("Its toolset, flows, is off");
+    expect((await refuse("delete_flow")).message).not.toContain("toolset");
+  });
+
   it("reads arguments as real clients send them, and never parses text", async () => {
     const { call, sends } = await startProduct();
     await call("send_message", { to: 12025550101, body: '["Yes"]', replyTo: null, waitSeconds: "0", toolCallId: "1" });
