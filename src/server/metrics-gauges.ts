@@ -6,6 +6,7 @@ import { isProblem } from "../operations/doctor/check.js";
 import { checkForwards } from "../operations/doctor/forward-checks.js";
 import { currentPause } from "../send/pause.js";
 import { countOverdue } from "../store/backlog.js";
+import { countCampaigns } from "../store/campaigns.js";
 import { engineName } from "../store/diagnosis.js";
 import { countOpen } from "../store/ledger.js";
 import { countWaitingForPerson } from "../store/turn-queue.js";
@@ -22,7 +23,7 @@ const GAUGES = {
   sending_paused: "1 while the operator has paused sending.",
   answer_breaker_open: "1 while `answer` has stopped running a command that keeps failing.",
   unknown_sends: "Sends that may or may not have gone out.",
-  approvals_waiting: "Sends that wait for a person's decision.",
+  approvals_waiting: "Sends and campaigns that wait for a person's decision.",
   conversations_waiting_for_person: "Customers who wait for a person after a hand-over.",
   longest_wait_for_person_seconds: "How long the first of them has waited; 0 if none does.",
   forwards_failing: "Forwards of which doctor reports a problem.",
@@ -78,7 +79,7 @@ async function readStore(services: Services): Promise<Readings> {
     answer_breaker_open: Number(await isBreakerOpen(db, clock.now())),
     forwards_failing: (await checkForwards(services)).filter(isProblem).length,
     unknown_sends: await countOpen(db, "unknown"),
-    approvals_waiting: await countOpen(db, "awaiting_approval"),
+    approvals_waiting: (await countOpen(db, "awaiting_approval")) + (await countCampaigns(db, "awaiting_approval")),
     scheduled_sends: await countOpen(db, "scheduled"),
     overdue_sends: await countOverdue(db, clock.now() - MINUTE),
     ...(await readSpending(services)),

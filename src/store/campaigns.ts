@@ -66,6 +66,11 @@ export function dueCampaigns(sql: Reader, now: number, numberIds: readonly strin
   return sql.all(select, [now, ...numberIds]);
 }
 
+export async function countCampaigns(sql: Reader, status: CampaignStatus): Promise<number> {
+  const row = await sql.get<{ total: number }>("SELECT COUNT(*) AS total FROM campaigns WHERE status = ?", [status]);
+  return row?.total ?? 0;
+}
+
 export interface CampaignFilter {
   numberIds?: readonly string[];
   status?: CampaignStatus;

@@ -3,9 +3,11 @@ import { existsSync, readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { parse } from "yaml";
 import { revokeKey } from "../../src/access/keys.js";
+import { decideCampaign, pendingCampaigns } from "../../src/campaigns/approval.js";
 import { pauseSending } from "../../src/send/pause.js";
 import { HOUR, isoTime, MINUTE } from "../../src/utils/clock.js";
 import { failure, RUNBOOK_NAMES } from "../../src/utils/errors/failures.js";
+import { bookings } from "../campaigns/support.js";
 import { CLOSED, OPEN, SANDBOX, tempDir } from "../support/harness.js";
 import { openRequest, postMcp, spawnServer, startServer } from "../support/http.js";
 import { findProgram } from "../support/programs.js";
@@ -110,6 +112,22 @@ describe("/metrics", () => {
     expect(await scrape()).toMatchObject({ sending_paused: 1, unknown_sends: 1, scheduled_sends: 1, overdue_sends: 0 });
     clock.advance(HOUR + 2 * MINUTE);
     expect(await scrape()).toMatchObject({ overdue_sends: 1 });
+  });
+
+  it("counts a campaign among the approvals that wait, until it is decided", async () => {
+    const { call, scrape, services } = await startScraped({
+      WHATSAPP_MCP_TOOLSETS: "all",
+      WHATSAPP_MCP_APPROVAL: "all",
+    });
+    const campaign = { name: "Test", template: "confirm_booking", csv: bookings(3) };
+    const { id } = (await call("create_campaign", campaign)).structuredContent;
+    await call("send_message", { to: OPEN, body: "Hello" });
+    expect(await scrape()).toMatchObject({ approvals_waiting: 1 });
+    await call("start_campaign", { id });
+    expect(await scrape()).toMatchObject({ approvals_waiting: 2 });
+    const [{ version }] = await pendingCampaigns(services);
+    await decideCampaign(services, { id, version, approve: false });
+    expect(await scrape()).toMatchObject({ approvals_waiting: 1 });
   });
 
   it("says that the store is down, and leaves out what it cannot know", async () => {
