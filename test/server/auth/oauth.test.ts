@@ -6,9 +6,12 @@ import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/
 import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
 import Provider from "oidc-provider";
 import { expect, onTestFinished, test } from "vitest";
+import { listForwards } from "../../../src/events/forwards.js";
 import { checkSignIn } from "../../../src/operations/doctor/sign-in-checks.js";
 import { listAudit } from "../../../src/store/audit.js";
-import { DAY, MINUTE } from "../../../src/utils/clock.js";
+import { DAY, isoTime, MINUTE, SECOND } from "../../../src/utils/clock.js";
+import { eventsClient, startCallback } from "../../events/client.js";
+import { ticking } from "../../events/receiver.js";
 import { OPEN } from "../../support/harness.js";
 import { connectOver, openRequest, postMcp, startServer } from "../../support/http.js";
 import { freePort } from "../../support/ports.js";
@@ -97,6 +100,28 @@ test("a client finds the issuer from a 401, gets a token and sends, as one calle
   expect(await later.call("send_message", message)).toMatchObject({ duplicate: true });
   expect(await listAudit(services.db, { actor: "oauth:hosted:hosted" }, 5)).toHaveLength(2);
   expect(await (await connect()).client.ping()).toEqual({});
+});
+
+test("an event subscription ends with its token, unless a later token refreshes it", async () => {
+  const { url, forge, claims, clock, sandbox, services } = await start({ WHATSAPP_MCP_PRIVATE_CALLBACKS: "true" });
+  const [lapsing, refreshed] = [await startCallback(), await startCallback()];
+  const subscribe = async (exp, { delivery }) => {
+    const { request } = await eventsClient(url, await forge({ exp }));
+    return request("subscribe", { name: "message.received", delivery, ttlMs: DAY });
+  };
+  const texts = (callback) => callback.events().map(({ data }) => data.text);
+  expect((await subscribe(claims.exp, lapsing)).refreshBefore).toBe(isoTime(claims.exp * SECOND));
+  const { id } = await subscribe(claims.exp, refreshed);
+  const laterExp = claims.exp + 3600;
+  expect(await subscribe(laterExp, refreshed)).toMatchObject({ id, refreshBefore: isoTime(laterExp * SECOND) });
+  await sandbox.customer(OPEN).say("In time");
+  await ticking(clock, () => [texts(lapsing), texts(refreshed)]).toEqual([["In time"], ["In time"]]);
+
+  clock.advance(claims.exp * SECOND - clock.now());
+  await sandbox.customer(OPEN).say("Too late");
+  await ticking(clock, () => texts(refreshed)).toEqual(["In time", "Too late"]);
+  await ticking(clock, () => listForwards(services)).toMatchObject([{ id }]);
+  expect(texts(lapsing)).toEqual(["In time"]);
 });
 
 test("issuer, audience, expiry and signature are all checked", async () => {
