@@ -6,7 +6,7 @@ import { failure } from "../utils/errors/failures.js";
 
 export const CONTACTS_SCOPE = "contacts:";
 /** Matches no contact. */
-const NOBODY = "nobody";
+export const NOBODY = "nobody";
 
 export function confiningAddress(scopes: readonly string[]): string | undefined {
   return scopes.find((scope) => scope.startsWith(CONTACTS_SCOPE))?.slice(CONTACTS_SCOPE.length);

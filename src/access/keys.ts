@@ -46,7 +46,7 @@ export function hashOfKey(secret: string): string {
   return hash("sha256", secret, "hex");
 }
 
-function randomSecret(): string {
+export function randomSecret(): string {
   return randomBytes(32).toString("base64url");
 }
 

@@ -1,13 +1,11 @@
 /** A turn key opens one conversation, for one turn and a few sends, and is never wider than the caller who made it. */
-import { randomBytes } from "node:crypto";
 import { type Caller, hasScope } from "../context/call.js";
 import type { Reader, Transaction } from "../store/database.js";
 import { findKey } from "../store/keys.js";
-import type { TurnKey } from "../store/turn-keys.js";
-import { findTurnKey, saveTurnKey } from "../store/turn-keys.js";
+import { findTurnKey, saveTurnKey, type TurnKey } from "../store/turn-keys.js";
 import { failure } from "../utils/errors/failures.js";
 import { CONTACTS_SCOPE } from "./confinement.js";
-import { hashOfKey, KEY_PREFIX, statusOf } from "./keys.js";
+import { hashOfKey, KEY_PREFIX, randomSecret, statusOf } from "./keys.js";
 
 export const TURN_KEY_PREFIX = `${KEY_PREFIX}turn.`;
 const SENDS = 5;
@@ -26,7 +24,7 @@ export function turnCallerId(maker: Caller, turnId: string): string {
 
 /** Returns the secret, which is known only now. */
 export function issueTurnKey(tx: Transaction, maker: Caller, { turnId, contact, numberId, expiresAt }: Grant): string {
-  const secret = TURN_KEY_PREFIX + randomBytes(32).toString("base64url");
+  const secret = TURN_KEY_PREFIX + randomSecret();
   const caller: Caller = {
     id: turnCallerId(maker, turnId),
     makerId: maker.id,

@@ -75,10 +75,15 @@ export function hasScope(caller: Caller, scope: string): boolean {
   return caller.scopes.includes(scope) || caller.scopes.includes("admin");
 }
 
+/** A key that names numbers is limited even if it names them all, since a replica or a later setting may add one. */
+export function isLimitedToNumbers(caller: Caller): boolean {
+  return caller.scopes.some((scope) => scope.startsWith("numbers:"));
+}
+
 /** The business numbers that the caller may see: all of them, unless its scopes name some. */
 export function visibleNumbers({ caller, services }: Pick<Call, "caller" | "services">): readonly string[] {
   const all = services.settings.phoneNumberIds;
-  if (!caller.scopes.some((scope) => scope.startsWith("numbers:"))) return all;
+  if (!isLimitedToNumbers(caller)) return all;
   return all.filter((id) => caller.scopes.includes(`numbers:${id}`));
 }
 

@@ -1,5 +1,4 @@
-import type { ErrorBody } from "../utils/errors/envelope.js";
-import { toErrorBody } from "../utils/errors/envelope.js";
+import { type ErrorBody, toErrorBody } from "../utils/errors/envelope.js";
 import type { Services } from "./services.js";
 /** An error as it may be stored or shown: no secret is left in it. */
 export function describeError(services: Services, error: unknown, requestId: string | null | undefined): ErrorBody {

@@ -3,8 +3,7 @@ import type { Database } from "../store/database.js";
 import { countEvents } from "../store/events.js";
 import { type Clock, isoTime, MINUTE, SECOND } from "../utils/clock.js";
 import { TemplateError } from "../utils/meta-errors.js";
-import type { Settings } from "../utils/settings.js";
-import { businessAccountId } from "../utils/settings.js";
+import { businessAccountId, type Settings } from "../utils/settings.js";
 import type { MetaApi } from "./cool-downs.js";
 
 export const TEMPLATE_FIELDS = [

@@ -1,5 +1,5 @@
-import { confinedContactId } from "../access/confinement.js";
-import type { Call } from "../context/call.js";
+import { confinedContactId, NOBODY } from "../access/confinement.js";
+import { type Call, isLimitedToNumbers } from "../context/call.js";
 import type { LoggedEvent } from "../store/changes.js";
 import { findByAlias } from "../store/contacts.js";
 import { EVENT_TYPES } from "./catalog.js";
@@ -19,15 +19,13 @@ export interface Audience {
   wholeAccount: boolean;
 }
 
-const NOBODY = "nobody";
-
 export async function audienceOf(call: Pick<Call, "services" | "caller">, interest: Interest): Promise<Audience> {
   const { alias, numberIds } = interest;
   const asked = alias === undefined ? undefined : ((await findByAlias(call.services.db, alias))?.id ?? NOBODY);
   return {
     numberIds,
     contactIds: [asked, await confinedContactId(call)].filter((id) => id !== undefined),
-    wholeAccount: !call.caller.scopes.some((scope) => scope.startsWith("numbers:")),
+    wholeAccount: !isLimitedToNumbers(call.caller),
   };
 }
 

@@ -66,7 +66,7 @@ export class Revision2026 {
     const { method, params } = request;
     const { dispatcher } = this;
     if (method === "server/discover") {
-      const capabilities = { ...CAPABILITIES, completions: {}, ...EVENTS_CAPABILITIES };
+      const capabilities = { ...CAPABILITIES, ...EVENTS_CAPABILITIES };
       return { supportedVersions: REVISIONS_2026, capabilities, instructions: dispatcher.instructions, ...NOT_CACHED };
     }
     if (method === "completion/complete") return complete(dispatcher, params, context);

@@ -4,7 +4,7 @@ import { INVALID_REQUEST, ProtocolError } from "./protocol-error.js";
 import type { Subscriptions } from "./subscriptions.js";
 
 /** A client may set a log level, but gets no messages: the log is the operator's, and covers every client. */
-export const SESSION_CAPABILITIES = { ...CAPABILITIES, completions: {}, logging: {} } as const;
+export const SESSION_CAPABILITIES = { ...CAPABILITIES, logging: {} } as const;
 
 /** Answers a request of the 2025 revisions, on stdio or over HTTP. */
 export async function answerRequest(

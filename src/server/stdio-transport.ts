@@ -3,10 +3,11 @@ import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import type { JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
 import { isRecord, parseJson } from "../utils/json.js";
 import { excessOfJson } from "../utils/json-shape.js";
+import { MEGABYTE } from "../utils/sizes.js";
 import { INVALID_REQUEST, PARSE_ERROR } from "./protocol-error.js";
 
 /** Room for a 16 MB file as base64. */
-const MAX_LINE_BYTES = 24 * 1024 * 1024;
+const MAX_LINE_BYTES = 24 * MEGABYTE;
 const NEWLINE = 0x0a;
 const EDGE_BYTES = 200;
 /** A line of this length is quick to parse, whatever its shape. */

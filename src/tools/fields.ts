@@ -7,6 +7,7 @@ export const cursor = z.string().max(1024).optional().describe("nextCursor of th
 export const messageId = z.string().min(1).max(256);
 export const address = z.string().max(300);
 
+export const markdown = z.boolean().optional().describe("false sends the text exactly as written");
 /** Most clients give up on a call after 60 s. */
 export const timeoutSeconds = z.number().min(0).max(50).default(30);
 
@@ -39,4 +40,8 @@ export function readTime(field: string, text: string): number {
   const time = readIsoTime(text);
   if (!time) throw invalidArgument(field, "must be an ISO 8601 date or time, such as 2030-01-31T09:00:00Z");
   return time.wallClock - (time.offset ?? 0);
+}
+
+export function readOptionalTime(field: string, text: string | undefined): number | undefined {
+  return text ? readTime(field, text) : undefined;
 }

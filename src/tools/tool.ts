@@ -1,7 +1,6 @@
 import type * as z from "zod";
 import type { Call } from "../context/call.js";
-import type { KeyedArguments } from "../send/keyed-calls.js";
-import { runKeyed } from "../send/keyed-calls.js";
+import { type KeyedArguments, runKeyed } from "../send/keyed-calls.js";
 
 /** A tool's kind decides its hints, the scope it needs, and whether read-only mode keeps it. */
 export const KINDS = {

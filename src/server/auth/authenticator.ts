@@ -53,9 +53,9 @@ export class Authenticator {
     );
   }
 
-  /** Rejects with the failure to answer with: 401, 403, 429 or 503. The credential is the bearer token unless given. */
-  authenticate(exchange: Exchange, credential = bearerOf(exchange)): Promise<Principal> {
-    return this.admit(exchange, this.everyone ?? this.verify(exchange, credential));
+  /** Rejects with the failure to answer with: 401, 403, 429 or 503. */
+  authenticate(exchange: Exchange): Promise<Principal> {
+    return this.admit(exchange, this.everyone ?? this.verify(exchange));
   }
 
   /** As `authenticate`, where only an API key will do. */
@@ -101,7 +101,8 @@ export class Authenticator {
     return principal;
   }
 
-  private async verify(exchange: Exchange, credential: string | undefined): Promise<Principal> {
+  private async verify(exchange: Exchange): Promise<Principal> {
+    const credential = bearerOf(exchange);
     if (!credential) {
       throw new SignInRefused(
         failure("missing_api_key", "The request has no Authorization: Bearer header."),

@@ -4,8 +4,7 @@ import { clientOf } from "../../context/call.js";
 import type { Services } from "../../context/services.js";
 import { findKey } from "../../store/keys.js";
 import { findTurnKeyByHash } from "../../store/turn-keys.js";
-import type { Principal } from "./principal.js";
-import { SignInRefused } from "./principal.js";
+import { type Principal, SignInRefused } from "./principal.js";
 
 /** Never cached: a turn key must die with its run. Undefined for a key that is not known. */
 export async function verifyTurnKey(services: Services, secret: string): Promise<Principal | undefined> {

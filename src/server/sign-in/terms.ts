@@ -1,5 +1,4 @@
-import { randomBytes } from "node:crypto";
-import { KEY_PREFIX } from "../../access/keys.js";
+import { KEY_PREFIX, randomSecret } from "../../access/keys.js";
 import { DAY, HOUR, MINUTE } from "../../utils/clock.js";
 
 /** docs/sign-in.md states each of these. */
@@ -40,7 +39,7 @@ export const ACCESS_TOKEN_PREFIX = `${KEY_PREFIX}access_`;
 
 /** It begins like a key, so that logs and results mask it as they do one. */
 export function newSecret(kind: "code" | "access" | "refresh" | "client"): string {
-  return `${KEY_PREFIX}${kind}_${randomBytes(32).toString("base64url")}`;
+  return `${KEY_PREFIX}${kind}_${randomSecret()}`;
 }
 
 /** Whether a client's `resource` is this server's MCP endpoint. A query, such as `?errors=tool`, makes no difference. */

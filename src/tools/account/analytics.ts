@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { enableTemplateAnalytics, getAnalytics, getTemplateAnalytics } from "../../management/account/analytics.js";
-import { cursor, limit, phoneNumberId, readTime } from "../fields.js";
+import { cursor, limit, phoneNumberId, readOptionalTime } from "../fields.js";
 import { defineTool, type Tool } from "../tool.js";
 
 const period = {
@@ -17,7 +17,7 @@ function readPeriod({
   since?: string;
   until?: string;
 }): Record<"since" | "until", number | undefined> {
-  return { since: since ? readTime("since", since) : undefined, until: until ? readTime("until", until) : undefined };
+  return { since: readOptionalTime("since", since), until: readOptionalTime("until", until) };
 }
 
 export const analyticsTools: Tool[] = [

@@ -3,7 +3,7 @@ import { listCalls } from "../../management/calling/call-log.js";
 import { getCallPermission, permissionRequestDraft } from "../../management/calling/permission.js";
 import { getCallingSettings, updateCallingSettings } from "../../management/calling/settings.js";
 import { sendToPerson } from "../../send/person-only.js";
-import { address, cursor, limit, phoneNumberId, readTime, sendOptions, to } from "../fields.js";
+import { address, cursor, limit, phoneNumberId, readOptionalTime, sendOptions, to } from "../fields.js";
 import { defineTool, type Tool } from "../tool.js";
 
 const day = z.enum(["MONDAY", "TUESDAY", "WEDNESDAY", "THURSDAY", "FRIDAY", "SATURDAY", "SUNDAY"]);
@@ -66,6 +66,6 @@ export const tools: Tool[] = [
       cursor,
       limit: limit(25),
     }),
-    run: (args, call) => listCalls(call, { ...args, since: args.since ? readTime("since", args.since) : undefined }),
+    run: (args, call) => listCalls(call, { ...args, since: readOptionalTime("since", args.since) }),
   }),
 ];

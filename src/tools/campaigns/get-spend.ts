@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { visibleNumbers } from "../../context/call.js";
 import { spendReport } from "../../money/report.js";
-import { readTime } from "../fields.js";
+import { readOptionalTime } from "../fields.js";
 import { defineTool } from "../tool.js";
 
 export const getSpend = defineTool({
@@ -16,8 +16,8 @@ export const getSpend = defineTool({
   }),
   run: ({ since, until, groupBy }, call) =>
     spendReport(call.services, visibleNumbers(call), {
-      since: since ? readTime("since", since) : undefined,
-      until: until ? readTime("until", until) : undefined,
+      since: readOptionalTime("since", since),
+      until: readOptionalTime("until", until),
       groupBy,
     }),
 });

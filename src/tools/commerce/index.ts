@@ -2,7 +2,7 @@ import * as z from "zod";
 import { catalogDraft, productCarouselDraft, productDraft, productListDraft } from "../../content/products.js";
 import { getCommerceSettings, updateCommerceSettings } from "../../management/commerce-settings.js";
 import { sendToPerson } from "../../send/person-only.js";
-import { phoneNumberId, sendOptions, to } from "../fields.js";
+import { markdown, phoneNumberId, sendOptions, to } from "../fields.js";
 import { defineTool, type Tool } from "../tool.js";
 
 const catalogId = z
@@ -12,10 +12,7 @@ const catalogId = z
 const productId = z.string().trim().min(1).max(100).describe("The product's retailer id (SKU)");
 const body = z.string().describe("Up to 1024 characters");
 const footer = z.string().optional().describe("Up to 60 characters");
-const options = {
-  markdown: z.boolean().optional().describe("false sends the text exactly as written"),
-  ...sendOptions,
-};
+const options = { markdown, ...sendOptions };
 const section = z.object({
   title: z.string().optional().describe("Up to 24 characters; needed with several sections"),
   productIds: z.array(productId).min(1).max(30),

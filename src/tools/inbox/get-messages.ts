@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { listMessages } from "../../inbox/messages.js";
-import { address, cursor, limit, phoneNumberId, readTime } from "../fields.js";
+import { address, cursor, limit, phoneNumberId, readOptionalTime } from "../fields.js";
 import { defineTool } from "../tool.js";
 
 export const getMessages = defineTool({
@@ -33,5 +33,5 @@ export const getMessages = defineTool({
     cursor,
     limit: limit(20),
   }),
-  run: (args, call) => listMessages(call, { ...args, since: args.since ? readTime("since", args.since) : undefined }),
+  run: (args, call) => listMessages(call, { ...args, since: readOptionalTime("since", args.since) }),
 });

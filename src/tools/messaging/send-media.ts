@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { MEDIA_TYPES } from "../../graph/media-formats.js";
 import { send } from "../../send/pipeline.js";
-import { sendOptions, to } from "../fields.js";
+import { markdown, sendOptions, to } from "../fields.js";
 import { defineTool } from "../tool.js";
 
 export const mediaFields = {
@@ -13,7 +13,7 @@ export const mediaFields = {
   caption: z.string().optional().describe("Up to 1024 characters; not on audio or stickers"),
   filename: z.string().optional().describe("Shown on a document"),
   voice: z.boolean().optional().describe("Send Ogg/Opus as a voice note"),
-  markdown: z.boolean().optional().describe("false sends the text exactly as written"),
+  markdown,
 };
 
 export const sendMedia = defineTool({

@@ -4,7 +4,6 @@ import type { Toolset } from "../../utils/settings.js";
 export interface ResourceListing {
   uri: string;
   name: string;
-  title?: string;
   description?: string;
   mimeType?: string;
 }
