@@ -73,46 +73,45 @@ export interface Message {
   call_digest: string | null;
 }
 
-const BLANK = {
-  wamid: null,
-  sender_id: null,
-  text: null,
-  edited_text: null,
-  revoked: 0,
-  details: null,
-  reply_to: null,
-  target: null,
-  unread: 0,
-  status: null,
-  error: null,
-  cost: null,
-  charge: null,
-  recipient: null,
-  client_id: null,
-  request_id: null,
-  idempotency_key: null,
-  fingerprint: null,
-  first_fingerprint: null,
-  send_at: null,
-  due_at: null,
-  deferred: null,
-  answers: null,
-  shown_to: null,
-  author: null,
-  campaign_id: null,
-  call_digest: null,
-} as const;
+/** Null when left out, apart from the flags `revoked` and `unread`. */
+const OPTIONAL = [
+  "wamid",
+  "sender_id",
+  "text",
+  "edited_text",
+  "revoked",
+  "details",
+  "reply_to",
+  "target",
+  "unread",
+  "status",
+  "error",
+  "cost",
+  "charge",
+  "recipient",
+  "client_id",
+  "request_id",
+  "idempotency_key",
+  "fingerprint",
+  "first_fingerprint",
+  "send_at",
+  "due_at",
+  "deferred",
+  "answers",
+  "shown_to",
+  "author",
+  "campaign_id",
+  "call_digest",
+] as const;
+type Optional = (typeof OPTIONAL)[number];
 
-export type NewMessage = Omit<Message, "seq" | keyof typeof BLANK> & Partial<Pick<Message, keyof typeof BLANK>>;
+export type NewMessage = Omit<Message, "seq" | Optional> & Partial<Pick<Message, Optional>>;
 export type MessageUpdate = Partial<Omit<Message, "seq" | "id">>;
 
 export const MESSAGES = new Table<Message>({
   name: "messages",
   key: ["seq"],
-  columns: [
-    ...(["seq", "id", "number_id", "contact_id", "direction", "source", "type", "at", "position"] as const),
-    ...(Object.keys(BLANK) as (keyof typeof BLANK)[]),
-  ],
+  columns: ["seq", "id", "number_id", "contact_id", "direction", "source", "type", "at", "position", ...OPTIONAL],
 });
 const byId = MESSAGES.lookup(["id"], { unique: true });
 const byWamid = MESSAGES.lookup(["wamid"]);

@@ -27,5 +27,7 @@ it("a commit waits for a sync that began after it, and fails only with that one"
   expect(await after(() => syncs[0].resolve())).toEqual([["a"], 2]);
   commit("d");
   expect(await after(() => syncs[1].reject(new Error("I/O error")))).toEqual([["b failed", "c failed"], 3]);
-  expect(await after(() => syncs[2].resolve())).toEqual([["d"], 3]);
+  log.synced().then(() => answered.push("volatile"));
+  expect(await after(() => {})).toEqual([[], 3]);
+  expect(await after(() => syncs[2].resolve())).toEqual([["d", "volatile"], 3]);
 });

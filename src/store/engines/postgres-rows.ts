@@ -6,7 +6,10 @@ import { storable } from "./postgres-session.js";
 import type { RowCache, RowEngine } from "./row-cache.js";
 import { type Entry, joined } from "./table-cache.js";
 
-/** Every transaction takes its locks in this order, each kind in one sorted statement, so none deadlocks. */
+/**
+ * Every transaction takes its locks in this order, each kind in one sorted statement. Only a lock that reading ahead
+ * did not foresee can deadlock, such as on a send to a number's earlier holder, and Postgres then has one run again.
+ */
 const RANKS = { read: 0, first: 1, rows: 2, last: 3 };
 
 type Wanted = LookupShape | "first" | "last";

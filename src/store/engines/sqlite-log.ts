@@ -34,6 +34,11 @@ export class WriteAheadLog {
     return this.smallCommits >= CALM_AFTER ? fdatasyncSync(descriptor) : this.begin(descriptor);
   }
 
+  /** Resolves once the syncs that have been asked for are done. */
+  async synced(): Promise<void> {
+    return this.next ?? this.current;
+  }
+
   close(): void {
     if (this.descriptor !== undefined) closeSync(this.descriptor);
     this.descriptor = undefined;

@@ -42,7 +42,7 @@ export class SqliteWriter extends SqliteSession {
   private rows = new RowCache(this.engine);
   private dataVersion: number | undefined;
   private readonly log: WriteAheadLog;
-  /** Called after a commit that added to the change log. */
+  /** Called once a commit that added to the change log is on disk. */
   onChange: () => void = () => {};
 
   constructor(connection: SqliteConnection, file: string) {
@@ -106,21 +106,20 @@ export class SqliteWriter extends SqliteSession {
       else rejectAll(batch, error);
       return;
     }
-    if (batch.every((job) => job.volatile)) settle(batch, outcomes);
-    else this.settleOnceOnDisk(batch, outcomes);
-    if (this.emitted.length > 0) this.onChange();
+    this.settleOnceOnDisk(batch, outcomes, this.emitted.length > 0);
   }
 
-  /** The next batch does not wait for this. */
-  private settleOnceOnDisk(batch: Job[], outcomes: Outcome[]): void {
-    const syncing: Promise<void> = this.log
-      .sync(batch.length)
+  /** The next batch does not wait for this. A volatile one may have read what those before it wrote, so it waits for them. */
+  private settleOnceOnDisk(batch: Job[], outcomes: Outcome[], hasChanges: boolean): void {
+    const onDisk = batch.every((job) => job.volatile) ? this.log.synced() : this.log.sync(batch.length);
+    const syncing: Promise<void> = onDisk
       .then(
         () => settle(batch, outcomes),
         (error: unknown) => rejectAll(batch, error),
       )
       .finally(() => {
         if (this.syncing === syncing) this.syncing = undefined;
+        if (hasChanges) this.onChange();
       });
     this.syncing = syncing;
   }
