@@ -1,5 +1,4 @@
 // How soon a customer's message wakes someone, at 100 inbound messages a second: its forward, and its turn.
-import { createHmac } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
@@ -11,7 +10,7 @@ import { buildScratchPackage } from "../scripts/build.js";
 import { createKey } from "../src/access/keys.js";
 import { openApp } from "../src/cli/app.js";
 import { addForward } from "../src/events/forwards.js";
-import { inbound, webhook } from "../test/support/webhooks.js";
+import { inbound, signature, webhook } from "../test/support/webhooks.js";
 import { type Ask, httpClient, httpPoster } from "./compare/clients.js";
 import { APP_SECRET, ourServer, recipient } from "./compare/contenders.js";
 import { startServer, stop } from "./compare/processes.js";
@@ -83,9 +82,9 @@ for (let index = 0; index < TOTAL; index++) {
   // On a fixed beat, so that a stall in the server delays no later message and so cannot hide itself.
   await delay(Math.max(0, started + (index * 1000) / RATE - performance.now()));
   const body = JSON.stringify(webhook({ messages: [inbound(`wamid.${index}`, recipient(index), String(index))] }));
-  const signature = `sha256=${createHmac("sha256", APP_SECRET).update(body).digest("hex")}`;
+  const headers = { "x-hub-signature-256": signature(body, APP_SECRET) };
   postedAt[index] = performance.now();
-  posts.push(post("/webhook/meta", { "x-hub-signature-256": signature }, body));
+  posts.push(post("/webhook/meta", headers, body));
 }
 const achieved = (1000 * TOTAL) / (performance.now() - started);
 await Promise.all([working, ...posts]);

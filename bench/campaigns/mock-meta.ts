@@ -1,10 +1,10 @@
 // Answers each send after a delay, then posts its three statuses, each in a webhook of its own. The sandbox would
 // take most of a small machine at these rates.
-import { createHmac } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { Pool } from "undici";
+import { seconds, signature } from "../../test/support/webhooks.js";
 import { APP_SECRET, NUMBER_ID } from "../compare/contenders.js";
 
 export const ACCOUNT_ID = "200000000000001";
@@ -96,8 +96,7 @@ export class MockMeta {
     const metadata = { display_phone_number: "12025550100", phone_number_id: NUMBER_ID };
     const changes = [{ field: "messages", value: { messaging_product: "whatsapp", metadata, ...news } }];
     const body = JSON.stringify({ object: "whatsapp_business_account", entry: [{ id: ACCOUNT_ID, changes }] });
-    const signature = `sha256=${createHmac("sha256", APP_SECRET).update(body).digest("hex")}`;
-    const headers = ["content-type", "application/json", "x-hub-signature-256", signature];
+    const headers = ["content-type", "application/json", "x-hub-signature-256", signature(body, APP_SECRET)];
     const attempt = (): void => {
       let taken = false;
       const end = (): void => {
@@ -125,8 +124,4 @@ export class MockMeta {
 function answer(response: ServerResponse, body: object): void {
   response.setHeader("content-type", "application/json");
   response.end(JSON.stringify(body));
-}
-
-function seconds(): string {
-  return String(Math.floor(Date.now() / 1000));
 }

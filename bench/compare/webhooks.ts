@@ -1,4 +1,4 @@
-import { createHmac } from "node:crypto";
+import { signature } from "../../test/support/webhooks.js";
 import { rateOf } from "../measuring.js";
 import { httpPoster } from "./clients.js";
 import { APP_SECRET, NUMBER_ID } from "./contenders.js";
@@ -34,8 +34,7 @@ export function signedStatuses(sends: readonly Sent[], status: string): Signed {
   };
   const entry = [{ id: "200000000000001", changes: [{ field: "messages", value }] }];
   const body = JSON.stringify({ object: "whatsapp_business_account", entry });
-  const signature = `sha256=${createHmac("sha256", APP_SECRET).update(body).digest("hex")}`;
-  return { body, headers: { "content-type": "application/json", "x-hub-signature-256": signature } };
+  return { body, headers: { "content-type": "application/json", "x-hub-signature-256": signature(body, APP_SECRET) } };
 }
 
 export async function deliverAll(

@@ -15,7 +15,7 @@ export const TABLE_RULES: Readonly<Record<string, TableRules>> = {
   contact_search: { contact_id: { forget: unindexContacts, merge: (sql, fromId) => unindexContacts(sql, [fromId]) } },
   forgotten: { restore: { keep: "marks of erased messages" } },
   conversations: { contact_id: { forget: "delete", merge: "delete" } },
-  messages: { contact_id: { forget: { exempt: "erased first, in batches" }, merge: moveMessages } },
+  messages: { contact_id: { forget: { exempt: "erased first, in batches" }, merge: moveAllMessages } },
   statuses: { alias: eraseStatuses },
   changes: rulesOfLog("changes"),
   endpoints: { restore: { keep: "forwards" } },
@@ -99,7 +99,7 @@ export function tablesKeptOnRestore(): { table: string; part: string }[] {
   return tables().flatMap(([table, { restore }]) => (typeof restore === "object" ? { table, part: restore.keep } : []));
 }
 
-async function moveMessages(sql: Sql, fromId: string, intoId: string): Promise<void> {
+async function moveAllMessages(sql: Sql, fromId: string, intoId: string): Promise<void> {
   await sql.run("UPDATE messages SET contact_id = ? WHERE contact_id = ?", [intoId, fromId]);
   await sql.run("UPDATE messages SET sender_id = ? WHERE sender_id = ?", [intoId, fromId]);
 }
