@@ -33,7 +33,6 @@ export function pricingOf({ category = "service", free }: Message): {
 }
 
 export function reportStatus(meta: Meta, message: Message, report: StatusReport): Promise<void> {
-  if (meta.webhooks.urls.length === 0) return Promise.resolve();
   const { status, person, error, delayMs } = report;
   const recipient =
     person?.key === message.peer

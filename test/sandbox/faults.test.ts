@@ -64,6 +64,17 @@ describe("planned faults", () => {
 });
 
 describe("webhooks", () => {
+  it("bring statuses to a callback that was registered through the API", async () => {
+    const { sandbox, api, webhookUrl, text, outcome } = await harness({ webhookUrl: undefined });
+    const { appId, appSecret, verifyToken } = SANDBOX;
+    const callback = { callback_url: webhookUrl, verify_token: verifyToken, fields: "messages" };
+    const registration = { object: "whatsapp_business_account", ...callback };
+    await api("POST", `${appId}/subscriptions`, registration, { authorization: `Bearer ${appId}|${appSecret}` });
+    await sandbox.customer(OPEN).say("Hello");
+    expect(sandbox.acknowledged()).toHaveLength(1);
+    expect(await outcome(text(OPEN))).toBe("delivered");
+  });
+
   it("are ASCII that reads back as the same JSON", () => {
     expect(metaJson("café/😀")).toBe('"caf\\u00e9\\/\\ud83d\\ude00"');
     const holds = (text: string) => JSON.parse(metaJson(text)) === text && /^[ -~]*$/.test(metaJson(text));

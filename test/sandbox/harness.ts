@@ -13,6 +13,8 @@ export const { open: OPEN, closed: CLOSED } = SANDBOX.customers;
 export async function harness(options: SandboxOptions = {}) {
   const receiver = { status: 200, secret: SANDBOX.appSecret as string, bodies: [] as string[] };
   const server = createServer(async (request, response) => {
+    const challenge = new URL(request.url ?? "/", "http://127.0.0.1").searchParams.get("hub.challenge");
+    if (challenge) return void response.end(challenge);
     const raw = Buffer.concat(await request.toArray());
     const signature = `sha256=${createHmac("sha256", receiver.secret).update(raw).digest("hex")}`;
     response.statusCode = request.headers["x-hub-signature-256"] === signature ? receiver.status : 401;
@@ -50,6 +52,7 @@ export async function harness(options: SandboxOptions = {}) {
     sandbox,
     clock,
     receiver,
+    webhookUrl,
     authorization,
     api,
     send,
