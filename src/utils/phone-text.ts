@@ -22,13 +22,16 @@ const FAULTS: readonly (readonly [RegExp, string])[] = [
     /^\+?\d[\d.,]*e[+-]?\d+$/i,
     "phone is in scientific notation, so a spreadsheet has dropped digits. Get the full number from its source",
   ],
-  [/^@/, "phone is a username, which cannot be messaged. Use the person's phone number or user id"],
-  [/@g\.us$/i, "phone is a group id. Write a group as group:<id>, with the id that the Cloud API gave it"],
-  [/@lid$/i, "phone is a WhatsApp Web id (@lid), whose digits are not a phone number. Use the number or user id"],
-  [/@/, "phone looks like an e-mail address. Give a phone number with its country code"],
+  [/^@/, "not a phone number: it is a username, which cannot be messaged. Use the person's number or user id"],
+  [
+    /@g\.us$/i,
+    "not a phone number: it is a group id. Write a group as group:<id>, with the id that the Cloud API gave it",
+  ],
+  [/@lid$/i, "not a phone number: it is a WhatsApp Web id (@lid). Use the person's number or user id"],
+  [/@/, "not a phone number: it looks like an e-mail address. Give a number with its country code"],
   [
     /^[a-z]{2}\.(?:ent\.)?[a-z\d]+$/i,
-    "phone looks like a user id. Where one is accepted, write it exactly as received, its country in capitals",
+    "not a phone number: it looks like a user id. Where one is accepted, write it exactly as received, its country in capitals",
   ],
   [/^\+?\d{1,3}(?:,\d{3}){2,}$|^\+?\d{8,}[.,]\d{1,4}$/, "phone is formatted as an amount. Write it as + and digits"],
   [
@@ -39,7 +42,10 @@ const FAULTS: readonly (readonly [RegExp, string])[] = [
     /\d[ )]{0,3}(?:[,;|&\n\r]|or|and)\s{0,3}[+(\d]|\d[ /]{0,3}\+ ?\(?\d/i,
     "phone holds more than one number. Give one at a time",
   ],
-  [/\p{L}/u, "phone holds letters, as a name does. Give only the number, with its country code"],
+  [
+    /\p{L}/u,
+    "not a phone number: it holds letters, as a name does. Give the person's number alone, with its country code",
+  ],
   [/^(?!\(? ?\+?[\d ()./-]*$)/, "phone holds characters other than digits, separators and one leading +"],
   // A slash may follow an area code; near the end it offers another last few digits.
   [/(?:\d[ ().-]{0,3}){8}\//, "phone holds more than one number. Give one at a time"],

@@ -75,6 +75,11 @@ test.each([
   expect(() => readAddress(input)).toThrow(cause);
 });
 
+test.each(["Ana Silva", "@ana", "ana@example.com", "br.1000000000000001", "1@lid", "1@g.us"])(
+  "%s is called no phone number, in words that suit an argument of any name",
+  (input) => expect(() => readAddress(input)).toThrow(/^not a phone number: it /),
+);
+
 test("digits that are valid in two readings are refused with both", () => {
   expect(() => readAddress("6591234567", { defaultCountry: "IN" })).toThrow(/\+916591234567.*\+6591234567/);
 });
