@@ -9,14 +9,14 @@ import { type Environment, openPool } from "./connection-pool.js";
 import { type Credential, Credentials } from "./credentials.js";
 import { type Download, followToFile } from "./download.js";
 import type { OutgoingRequest } from "./exchange.js";
-import { type MultipartFile, multipart, type StreamedBody } from "./multipart.js";
+import type { StreamedBody } from "./multipart.js";
 import { pagedItems } from "./paging.js";
 import { checkApiVersion, checkGraphUrl, checkHeader, type Query, requestTarget } from "./request-safety.js";
 import { asWriteFailure, backoffMs, isWorthRepeating, MAX_ATTEMPTS } from "./retry-rules.js";
 import { exchangeStream } from "./stream-exchange.js";
 import { exchangeText, isSuccess } from "./text-exchange.js";
 
-export { type Download, type MultipartFile, multipart, type Query, type StreamedBody };
+export type { Download, Query, StreamedBody };
 
 export interface GraphClientOptions {
   graphUrl: string;
@@ -88,13 +88,9 @@ export class GraphClient {
   }
 
   /** Every item of a listing, fetched a page at a time as it is needed. */
-  pages<T>(
-    request: Omit<GraphRequest, "method"> & Partial<GraphRequest>,
-    options: { maxItems?: number } = {},
-  ): AsyncIterable<T> {
+  pages<T>(request: GraphRequest, options: { maxItems?: number } = {}): AsyncIterable<T> {
     return pagedItems<T>(
-      (after) =>
-        this.request({ method: "GET", ...request, query: after ? { ...request.query, after } : request.query }),
+      (after) => this.request({ ...request, query: after ? { ...request.query, after } : request.query }),
       options.maxItems,
     );
   }
@@ -111,10 +107,6 @@ export class GraphClient {
         errorFor: (response) => this.#options.registry.fromResponse(response, this.#options.clock.now()),
       });
     });
-  }
-
-  multipart(fields: Record<string, string | undefined>, file: MultipartFile): StreamedBody {
-    return multipart(fields, file);
   }
 
   /** Lets requests under way finish, since cutting a send would leave its outcome unknown. Later ones are refused. */

@@ -1,3 +1,4 @@
+import { INVALID_PARAMETER } from "../utils/errors/meta-response.js";
 import type { GraphRequest } from "./client.js";
 import { get } from "./management/requests.js";
 import type { TemplateDefinition } from "./template-definition.js";
@@ -32,5 +33,5 @@ export function isMetasOwnApp(app: { name?: string } | undefined): boolean {
 
 /** Whether Meta refused a request for its `appsecret_proof`. It has no code of its own for that. */
 export function refusesProof(error: { code?: number; details?: string } | undefined): boolean {
-  return error?.code === 100 && /appsecret_proof/i.test(error.details ?? "");
+  return error?.code === INVALID_PARAMETER && /appsecret_proof/i.test(error.details ?? "");
 }

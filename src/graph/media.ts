@@ -1,4 +1,5 @@
 import { failure } from "../utils/errors/failures.js";
+import { INVALID_PARAMETER, NO_SUCH_OBJECT } from "../utils/errors/meta-response.js";
 import { MetaError } from "../utils/meta-errors.js";
 import type { GraphClient } from "./client.js";
 import { type MultipartFile, multipart } from "./multipart.js";
@@ -12,9 +13,6 @@ export interface MediaLookup {
   sha256?: string;
   size?: number;
 }
-
-const INVALID_PARAMETER = 100;
-const NO_SUCH_OBJECT = 33;
 
 /** Resolves to the file's media id. */
 export async function uploadMedia(

@@ -24,7 +24,7 @@ export interface Acceptance {
 }
 
 export async function postMessage(graph: GraphClient, message: OutboundMessage): Promise<Acceptance> {
-  const answer = await graph.request<{ messages?: unknown[]; contacts?: unknown[] } | null>({
+  const answer = await graph.request<{ messages?: unknown[]; contacts?: unknown[] }>({
     method: "POST",
     path: [message.numberId, message.viaMarketingEndpoint ? "marketing_messages" : "messages"],
     json: {
@@ -36,11 +36,11 @@ export async function postMessage(graph: GraphClient, message: OutboundMessage):
       messaging_account_id: message.messagingAccountId,
     },
   });
-  const accepted = answer?.messages?.[0];
+  const accepted = answer.messages?.[0];
   if (!isRecord(accepted) || typeof accepted.id !== "string" || accepted.id === "") {
     throw failure("invalid_response", "Meta answered with success but gave no message id.");
   }
-  const contact = answer?.contacts?.[0];
+  const contact = answer.contacts?.[0];
   const waId = isRecord(contact) ? contact.wa_id : undefined;
   return {
     wamid: accepted.id,

@@ -26,6 +26,11 @@ export async function* pagedItems<T>(
   }
 }
 
+/** The items of one answer to a listing, and Meta's cursor if there are more. */
+export function readPage<Item>(answer: Record<string, unknown>): { items: Item[]; after?: string } {
+  return { items: itemsOf(answer.data) as Item[], after: nextCursor(answer.paging) };
+}
+
 function itemsOf(data: unknown): unknown[] {
   // The list of groups comes wrapped, as `data: {groups: [...]}`.
   const items = isRecord(data) ? Object.values(data).find(Array.isArray) : data;

@@ -1,10 +1,10 @@
 import { RequestValidationError } from "../utils/errors/failure-classes.js";
+import { LOOPBACK_HOST } from "../utils/loopback.js";
 
 export type Query = Record<string, string | number | boolean | undefined>;
 
 const MAX_TOKEN_LENGTH = 4096;
 const MAX_SEGMENT_LENGTH = 1024;
-const LOOPBACK_HOST = /^(?:localhost|127\.\d+\.\d+\.\d+|\[::1\])$/;
 /** Not all of fbsbx.com: other hosts there serve what third parties upload. */
 const MEDIA_HOST = /^lookaside\.(?:fbsbx|facebook)\.com$|\.(?:fbcdn|whatsapp)\.net$/;
 const PLAIN_SEGMENT = /^[\w-]+$/;

@@ -1,15 +1,15 @@
-import { businessAccountId } from "../utils/settings.js";
 /** What the tools that manage the account share. */
 
 import type { Call } from "../context/call.js";
 import { encodeCursor, textCursor } from "../context/paging.js";
 import type { GraphRequest } from "../graph/client.js";
-import { readPage } from "../graph/management/one-page.js";
+import { readPage } from "../graph/paging.js";
 import { isoTime, SECOND } from "../utils/clock.js";
 import { type ErrorBody, toErrorBody } from "../utils/errors/envelope.js";
 import { failure, invalidArgument } from "../utils/errors/failures.js";
 import { isRecord } from "../utils/json.js";
 import { MetaError } from "../utils/meta-errors.js";
+import { businessAccountId } from "../utils/settings.js";
 
 export interface Paging {
   cursor?: string;
@@ -63,7 +63,7 @@ export async function metaPage<Item>(
 ): Promise<{ items: Item[]; nextCursor?: string }> {
   const listing = request.path.join("/");
   const query = { ...request.query, limit, after: textCursor(listing, cursor) };
-  const { items, after } = await readPage<Item>(await read(call, { ...request, query }));
+  const { items, after } = readPage<Item>(await read(call, { ...request, query }));
   return { items, nextCursor: after && encodeCursor(listing, after) };
 }
 

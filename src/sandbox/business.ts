@@ -1,8 +1,7 @@
 import * as z from "zod";
 import { check, listedError, refuse, refuseUnknownObject } from "./errors.js";
 import { typeOfHandle } from "./media.js";
-import type { Routes } from "./meta.js";
-import { type Meta, threadId } from "./meta.js";
+import { type Meta, type Routes, threadId } from "./meta.js";
 import type { Call, Json, Person } from "./model.js";
 import { page, select } from "./paging.js";
 import { idsOf, personAt } from "./people.js";

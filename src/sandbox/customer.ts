@@ -179,13 +179,6 @@ export class Customer {
     return this.announce("system", system, {}, before);
   }
 
-  /** Answers a request for contact details. Someone known only by a user id reveals `phone`. */
-  shareContact(phone = `+${this.waId ?? "12025550148"}`): Promise<string> {
-    const phones = [{ phone, wa_id: waIdOf(phone), type: "MOBILE" }];
-    const person = savePerson(this.meta, { ...this.person, waId: this.waId ?? waIdOf(phone) });
-    return this.write("contacts", [{ name: { formatted_name: person.name }, phones, origin: "contact_request" }]);
-  }
-
   answerCallPermission(accept: boolean): Promise<string> {
     const expiresAt = this.meta.clock.now() + 7 * DAY;
     this.meta.updateThread(this.numberId, this.person, { callPermission: { granted: accept, expiresAt } });

@@ -72,7 +72,7 @@ export const GROUP_ROUTES: Routes = {
     const request_id = meta.state.nextId();
     const id = Buffer.from(`capi_group:${request_id}`).toString("base64url");
     const inviteLink = newInviteLink(meta);
-    const empty = { members: [], joinRequests: [], pins: [] };
+    const empty = { members: [], joinRequests: [] };
     const group = { id, numberId, ...settings, createdAt: meta.seconds(), inviteLink, ...empty };
     meta.groups.put(id, group, numberId);
     void announce(meta, group, "lifecycle", { type: "group_create", request_id, ...settings, invite_link: inviteLink });

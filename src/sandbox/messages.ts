@@ -11,8 +11,6 @@ import { SUCCESS } from "./shapes.js";
 import { reportStatus, takeFreeReply } from "./statuses.js";
 import { fillTemplate, type SentTemplate, sendableTemplate } from "./template-fill.js";
 
-const MAX_PINS = 3;
-
 export const MESSAGE_ROUTES: Routes = {
   "POST number/messages": (meta, call) => ("status" in call.body ? markRead(meta, call) : accept(meta, call, false)),
   "POST number/marketing_messages": (meta, call) => accept(meta, call, true),
@@ -28,7 +26,7 @@ function markRead(meta: Meta, call: Call): object {
 }
 
 /** The person that `to` or `recipient` names. `to` wins. */
-export function recipientOf(meta: Meta, { to, recipient }: { to?: string; recipient?: string }): Person {
+function recipientOf(meta: Meta, { to, recipient }: { to?: string; recipient?: string }): Person {
   if (to === undefined && recipient === undefined) refuse(100, "The parameter to is required.");
   if (to !== undefined && !waIdOf(to)) refuse(131009, "Param to is not a valid phone number.");
   if (to === undefined && !USER_ID.test(recipient ?? "")) refuse(131009, "Param recipient is not a valid user id.");
@@ -58,12 +56,10 @@ function readSend(meta: Meta, call: Call, marketing: boolean): Send {
   return { ...send, person };
 }
 
-function pin(meta: Meta, group: Group, { type, message_id, expiration_days }: Json): void {
+function checkPin(meta: Meta, group: Group, { type, message_id, expiration_days }: Json): void {
   const id = String(message_id);
   if (meta.messages.get(id)?.peer !== group.id) refuse(131009, `${id} is not a message of this group.`);
   if (type === "pin" && !expiration_days) refuse(131008, "Param pin.expiration_days is required.");
-  const others = group.pins.filter((pinned) => pinned !== id);
-  meta.groups.put(group.id, { ...group, pins: type === "pin" ? [...others, id].slice(-MAX_PINS) : others });
 }
 
 function accept(meta: Meta, call: Call, marketing: boolean): object {
@@ -73,7 +69,7 @@ function accept(meta: Meta, call: Call, marketing: boolean): object {
   const shown = template ? fillTemplate(template, content as unknown as SentTemplate) : render(type, content);
   const badMedia = type === "text" ? undefined : checkReferences(meta, send);
   spendQuota(meta, send);
-  if (group && type === "pin") pin(meta, group, content);
+  if (group && type === "pin") checkPin(meta, group, content);
   if (person && content.type === "call_permission_request") notePermissionRequest(meta, numberId, person);
 
   const { fault, body } = call;

@@ -180,4 +180,5 @@ export function threadId(numberId: string, peer: string): string {
   return `${numberId}:${peer}`;
 }
 
+/** Endpoints by `METHOD kind` or `METHOD kind/edge`. Each returns its JSON answer or throws a `Refusal`. */
 export type Routes = Record<string, (meta: Meta, call: Call) => object>;

@@ -29,8 +29,6 @@ export interface Call {
   accepted?: AcceptedMessage;
 }
 
-/** Endpoints by `METHOD kind` or `METHOD kind/edge`. Each returns its JSON answer or throws a `Refusal`. */
-
 export interface AcceptedMessage {
   wamid: string;
   numberId: string;
@@ -171,7 +169,6 @@ export interface Group {
   /** People's keys. */
   members: string[];
   joinRequests: { id: string; person: string; at: number }[];
-  pins: string[];
 }
 
 export type IncidentName =

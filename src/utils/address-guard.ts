@@ -2,6 +2,7 @@ import { lookup, Resolver } from "node:dns/promises";
 import * as http from "node:http";
 import * as https from "node:https";
 import { BlockList, isIP, type LookupFunction } from "node:net";
+import { LOOPBACK_HOST } from "./loopback.js";
 
 /** Gives every address of a host name. */
 export type ResolveHost = (hostname: string) => Promise<string[]>;
@@ -44,7 +45,6 @@ export class GuardedRequestError extends Error {
 
 const MAX_URL_LENGTH = 2048;
 const IDLE_SOCKET_MS = 4000;
-const LOOPBACK_HOST = /^(?:localhost|127\.\d+\.\d+\.\d+|\[::1\])$/;
 const TLS_FAILURE = /CERT|SSL|TLS|UNABLE_TO_VERIFY|^EPROTO$/;
 
 /** IANA's special-purpose blocks, and multicast. */

@@ -1,4 +1,5 @@
 import { failure } from "./errors/failures.js";
+
 /** A secret that may live in a file which changes while we run. */
 export interface Secret {
   /** The value now. Cheap enough for every request; notices a changed file within a second. */

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { buffer } from "node:stream/consumers";
 import { describe, expect, it } from "vitest";
-import { multipart } from "../../src/graph/client.js";
+import { multipart } from "../../src/graph/multipart.js";
 import { failure, isFailure } from "../../src/utils/errors/failures.js";
 import { NetworkError, RequestValidationError } from "../../src/utils/meta-errors.js";
 import { clientFor, rejection, reply, serve, TOKEN } from "./loopback-graph.js";

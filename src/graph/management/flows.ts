@@ -1,4 +1,5 @@
-import { type GraphRequest, multipart } from "../client.js";
+import type { GraphRequest } from "../client.js";
+import { multipart } from "../multipart.js";
 import { get, post, remove } from "./requests.js";
 
 export interface ValidationError {

@@ -1,6 +1,16 @@
 /** Reads the updates that are not messages: preferences, identities, calls, groups and the account. */
 import type { IdentityEvent, NoticeEvent, Person, WebhookEvent } from "./events.js";
-import { differ, hasId, identify, readIds, requireNumberId, requirePerson, type Scope } from "./scope.js";
+import {
+  differ,
+  hasId,
+  identify,
+  readIds,
+  recipient,
+  requireNumberId,
+  requirePerson,
+  type Scope,
+  sender,
+} from "./scope.js";
 import {
   assertShallow,
   compact,
@@ -88,9 +98,7 @@ export function readAddressBookEntry(item: Fields, scope: Scope): WebhookEvent[]
 
 export function readCall(item: Fields, scope: Scope): WebhookEvent[] {
   const incoming = item.direction === "USER_INITIATED";
-  const named = incoming
-    ? readIds(item.from, item.from_user_id, item.from_parent_user_id)
-    : readIds(item.to, item.to_user_id, item.to_parent_user_id);
+  const named = incoming ? sender(item) : recipient(item);
   return [
     notice(item, scope, {
       event: readId(item.event, "event"),

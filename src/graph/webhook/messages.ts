@@ -9,9 +9,11 @@ import {
   readIds,
   readItems,
   readParts,
+  recipient,
   requireNumberId,
   requirePerson,
   type Scope,
+  sender,
 } from "./scope.js";
 import {
   compact,
@@ -155,14 +157,6 @@ function readSystemChange(item: Fields, scope: Scope, at: number): WebhookEvent[
   const before = { ...sender(item), ...readIds(undefined, system.previous_user_id, system.previous_parent_user_id) };
   const change = identityChange(scope, at, before, current);
   return [system.type === "user_changed_user_id" && !hasId(change.previous) ? { ...change, keptNumber: true } : change];
-}
-
-function sender(item: Fields): Person {
-  return readIds(item.from, item.from_user_id, item.from_parent_user_id);
-}
-
-function recipient(item: Fields): Person {
-  return readIds(item.to, item.to_user_id, item.to_parent_user_id);
 }
 
 function deliveryStatus(name: string | undefined): DeliveryStatus | undefined {

@@ -23,7 +23,7 @@ export interface Scope extends Sink {
   contacts: Map<string, Person[]>;
 }
 
-export function unreadable(raw: unknown, reason: string, numberId?: string): UnreadableEvent {
+function unreadable(raw: unknown, reason: string, numberId?: string): UnreadableEvent {
   return compact({ kind: "unreadable", numberId, reason, raw: safeCopy(raw) });
 }
 
@@ -70,6 +70,14 @@ export function readIds(waId: unknown, userId: unknown, parentUserId: unknown): 
     [kind]: first,
     ...compact({ userId: readId(userId, "the user id"), parentUserId: readId(parentUserId, "the parent user id") }),
   });
+}
+
+export function sender(item: Fields): Person {
+  return readIds(item.from, item.from_user_id, item.from_parent_user_id);
+}
+
+export function recipient(item: Fields): Person {
+  return readIds(item.to, item.to_user_id, item.to_parent_user_id);
 }
 
 export function hasId(person: Person): boolean {

@@ -1,12 +1,11 @@
 import { type Call, chooseNumber } from "../../context/call.js";
 import * as business from "../../graph/management/business.js";
 import { failure } from "../../utils/errors/failures.js";
+import { NO_SUCH_OBJECT } from "../../utils/errors/meta-response.js";
 import { MetaError } from "../../utils/meta-errors.js";
 import { metaPage, type OnNumber, type Paging, read, write } from "../access.js";
 
 type Named = OnNumber & { code: string };
-
-const NO_SUCH_OBJECT = 33;
 
 function qrView(qr: business.QrCode): object {
   return { code: qr.code, message: qr.prefilled_message, link: qr.deep_link_url, imageUrl: qr.qr_image_url };

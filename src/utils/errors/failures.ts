@@ -3,8 +3,8 @@ import { adviceFor, FAILURE_CLASSES, type FailureExtras } from "./failure-classe
 import { FAILURE_CODES, type FailureCode, isFailureCode } from "./failure-codes.js";
 import { TemplateError } from "./meta-classes.js";
 
-export { type RateLimitScope, type Retry, RUNBOOK_NAMES, type RunbookName, WhatsAppError } from "./base.js";
-export { Failure, type FailureExtras, PhoneNormalisationError } from "./failure-classes.js";
+export { type RateLimitScope, RUNBOOK_NAMES, type RunbookName, WhatsAppError } from "./base.js";
+export { type FailureExtras, PhoneNormalisationError } from "./failure-classes.js";
 export { FAILURE_CODES, type FailureCode } from "./failure-codes.js";
 
 /** Makes one of our own errors. The table gives its class and whatever `extras` leaves out. */

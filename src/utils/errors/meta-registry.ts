@@ -1,7 +1,13 @@
 import { isRecord, parseJson } from "../json.js";
 import { type Advice, typeOf } from "./base.js";
 import { classify, GroupError, MetaAuthError, MetaError, MetaRateLimitError } from "./meta-classes.js";
-import { type MetaResponse, type ReportedError, readReportedError, requestedWait } from "./meta-response.js";
+import {
+  INVALID_PARAMETER,
+  type MetaResponse,
+  type ReportedError,
+  readReportedError,
+  requestedWait,
+} from "./meta-response.js";
 import {
   checkRegistration,
   type ErrorRegistration,
@@ -21,7 +27,6 @@ export interface ErrorEntry extends ErrorRule {
   lastCode?: number;
 }
 
-const INVALID_PARAMETER = 100;
 const DEFAULT_RATE_LIMIT_SECONDS = 60;
 /** Statuses with which a gateway turns a request away. Others, such as 408 and 499, can follow its passing it on. */
 const GATEWAY_REFUSALS: readonly number[] = [400, 401, 403, 404, 405, 406, 407, 410, 411, 413, 414, 415, 429, 431];

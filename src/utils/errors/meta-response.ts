@@ -22,6 +22,10 @@ export interface ReportedError {
   transient?: boolean;
 }
 
+export const INVALID_PARAMETER = 100;
+/** Its subcode for an id that names nothing. */
+export const NO_SUCH_OBJECT = 33;
+
 const MAX_DETAILS_LENGTH = 2000;
 const MAX_WAIT_SECONDS = 7 * 24 * 60 * 60;
 

@@ -2,6 +2,7 @@
 import { crc32 } from "node:zlib";
 import { SaxesParser } from "saxes";
 import { type Entry, fromBuffer, type ZipFile } from "yauzl";
+import { MEGABYTE } from "../sizes.js";
 import { SheetError, swells } from "./sheet.js";
 
 export type Attributes = Readonly<Record<string, string | undefined>>;
@@ -53,7 +54,7 @@ export class Archive {
   async *text(path: string, maxMegabytes: number): AsyncGenerator<string> {
     const entry = this.parts.get(path.toLowerCase());
     if (!entry) throw damaged();
-    const megabytes = Math.ceil(entry.uncompressedSize / 1024 / 1024);
+    const megabytes = Math.ceil(entry.uncompressedSize / MEGABYTE);
     if (megabytes > maxMegabytes) throw swells(`a part unpacks to ${megabytes} MB, and the limit is ${maxMegabytes}`);
     const decoder = new TextDecoder();
     try {

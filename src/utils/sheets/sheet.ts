@@ -1,4 +1,6 @@
-export const MAX_SHEET_BYTES = 20 * 1024 * 1024;
+import { MEGABYTE } from "../sizes.js";
+
+export const MAX_SHEET_BYTES = 20 * MEGABYTE;
 /** A spreadsheet holds no more. */
 export const MAX_SHEET_ROWS = 1_048_576;
 export const MAX_COLUMNS = 1000;
@@ -47,7 +49,7 @@ export function swells(how: string): SheetError {
 }
 
 export function tooLarge(): SheetError {
-  return new SheetError(`is larger than ${MAX_SHEET_BYTES / 1024 / 1024} MB, which is the limit. Split it`);
+  return new SheetError(`is larger than ${MAX_SHEET_BYTES / MEGABYTE} MB, which is the limit. Split it`);
 }
 
 /** A spreadsheet keeps 15 digits, and only 6 of a long number that has been through a CSV file. */

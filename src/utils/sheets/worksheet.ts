@@ -1,3 +1,4 @@
+import { DAY } from "../clock.js";
 import { type Attributes, damaged, isTrue, type XmlHandlers } from "./archive.js";
 import { type Findings, MAX_COLUMNS, MAX_SHEET_ROWS, type SheetOptions, type SheetRow, swells } from "./sheet.js";
 import { openWorkbook, TextRuns, type Workbook } from "./workbook.js";
@@ -159,5 +160,5 @@ class RowReader {
 /** Strict workbooks write a date as ISO text with no zone. */
 function serialOf(iso: string): number {
   const whole = /^T?\d\d:/.test(iso) ? `1899-12-30T${iso.replace("T", "")}` : iso;
-  return Date.parse(/T[\d:.]+$/.test(whole) ? `${whole}Z` : whole) / 86_400_000 + DAYS_FROM_1900_TO_1970;
+  return Date.parse(/T[\d:.]+$/.test(whole) ? `${whole}Z` : whole) / DAY + DAYS_FROM_1900_TO_1970;
 }
