@@ -7,7 +7,7 @@ import type { Transaction } from "../store/database.js";
 import { isoTime, MINUTE } from "../utils/clock.js";
 import { failure } from "../utils/errors/failures.js";
 import type { Settings } from "../utils/settings.js";
-import { campaignAuthority, noSuchCampaign, planOf, stopped, termsOf } from "./campaign.js";
+import { announceCampaign, campaignAuthority, noSuchCampaign, planOf, stopped, termsOf } from "./campaign.js";
 import { repeatWarnings } from "./repeats.js";
 import { samplesOf } from "./result/view.js";
 
@@ -41,9 +41,7 @@ export function needsApproval({ approval }: Settings, campaign: Campaign): boole
 }
 
 export function awaitApproval(tx: Transaction, settings: Settings, campaign: Campaign, now: number): Campaign {
-  const about = { message_id: "", number_id: campaign.number_id, contact_id: "" };
-  const detail = JSON.stringify({ id: campaign.id, campaign: true });
-  tx.emit({ kind: "updated", ...about, at: now, event: "approval.requested", detail });
+  announceCampaign(tx, campaign, now, "approval.requested", { id: campaign.id, campaign: true });
   const due_at = now + settings.approvalMinutes * MINUTE;
   return saveCampaign(tx, { ...campaign, status: "awaiting_approval", reason: null, runner: null, due_at });
 }

@@ -4,8 +4,9 @@ import { fillTemplate } from "../content/templates/fill.js";
 import type { TemplateValue } from "../content/templates/values.js";
 import { type Call, visibleNumbers } from "../context/call.js";
 import type { TemplateDefinition } from "../graph/template-definition.js";
-import type { Order } from "../send/order.js";
+import type { Authority } from "../send/order.js";
 import { type Campaign, findCampaign } from "../store/campaigns.js";
+import type { EventName, Transaction } from "../store/database.js";
 import { DAY } from "../utils/clock.js";
 import { failure } from "../utils/errors/failures.js";
 import type { QuietHours } from "./quiet-hours.js";
@@ -52,8 +53,6 @@ export interface Terms {
   version: string;
 }
 
-export type Authority = Pick<Order, "allowLists" | "caller">;
-
 export function planOf(campaign: Campaign): Plan {
   return JSON.parse(campaign.plan);
 }
@@ -72,6 +71,16 @@ export function messageFor(template: TemplateDefinition, { slots, values }: Fill
 
 export function stopped(campaign: Campaign, reason: string, now: number): Campaign {
   return { ...campaign, status: "stopped", reason, runner: null, due_at: now + IDLE_MS };
+}
+
+export function announceCampaign(
+  tx: Transaction,
+  { number_id }: Campaign,
+  at: number,
+  event: EventName,
+  detail: object,
+): void {
+  tx.emit({ kind: "updated", message_id: "", number_id, contact_id: "", at, event, detail: JSON.stringify(detail) });
 }
 
 export function noSuchCampaign(): Error {

@@ -38,8 +38,7 @@ export async function startCampaign(call: Call, id: string, version?: string): P
   }
   const isNew = campaign.status === "draft";
   if (isNew || campaign.status === "stopped") campaign = await begin(call, campaign);
-  else if (campaign.status === "running")
-    campaign = await change(call.services, id, (tx, found, now) => retryNow(tx, found, now));
+  else if (campaign.status === "running") campaign = await change(call.services, id, retryNow);
   if (campaign.status === "awaiting_approval") campaign = await askForApproval(call, campaign);
   const view = await viewFor(call, campaign);
   if (view.status === "awaiting_approval") return { ...view, problems: undefined, notes: [AWAITS_APPROVAL] };

@@ -1,4 +1,5 @@
 import { isRecord } from "../utils/json.js";
+
 /** The part of Meta's request that says what to send, such as `{type: "text", text: {body}}`. */
 export type MetaContent = { type: string } & Record<string, unknown>;
 
@@ -17,6 +18,8 @@ export interface Draft {
   category?: string;
   /** The wamid that a reaction is about. */
   target?: string;
+  /** The business number that holds its file, since Meta lets no other send it. */
+  numberId?: string;
   /**
    * For content that needs an upload. It runs only once the send has passed its checks, and returns the final
    * content. `content` then only tells repeats apart, so it names the file by its checksum.

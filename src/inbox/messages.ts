@@ -2,12 +2,13 @@ import { confinedContactId } from "../access/confinement.js";
 import { type Call, chooseNumbers } from "../context/call.js";
 import { pageOfRows, textCursor } from "../context/paging.js";
 import type { Services } from "../context/services.js";
-import { knownContact } from "../people/addresses.js";
 import { resolveContact } from "../people/resolve.js";
+import { findByAlias } from "../store/contacts.js";
 import { pageOfMessages } from "../store/message-pages.js";
 import { type Message, positionOf, remarksOn } from "../store/messages.js";
 import { catchUpSearch, type SearchQuery } from "../store/search.js";
 import { participantOf, statusesOf } from "../store/statuses.js";
+import { personKey } from "../utils/address.js";
 import { isoTime } from "../utils/clock.js";
 import type { ErrorBody } from "../utils/errors/envelope.js";
 import { invalidArgument, isFailure } from "../utils/errors/failures.js";
@@ -55,9 +56,8 @@ export async function listMessages(
   const after = query.since === undefined ? undefined : positionOf(query.since, "");
   const search = query.query === undefined ? undefined : searchFor(query.query);
   const warnings = search ? await updateIndex(services) : [];
-  // So that a name is refused with the contacts that it matches.
-  if (query.contact !== undefined) await resolveContact(call, query.contact, "contact");
-  const contact = query.contact === undefined ? undefined : await knownContact(services, query.contact);
+  const address = query.contact === undefined ? undefined : await resolveContact(call, query.contact, "contact");
+  const contact = address && (await findByAlias(services.db, personKey(address.value)));
 
   const filter = {
     numberIds,
@@ -68,7 +68,7 @@ export async function listMessages(
     after,
     before,
   };
-  const rows = query.contact !== undefined && !contact ? [] : await pageOfMessages(services.db, filter, limit + 1);
+  const rows = address && !contact ? [] : await pageOfMessages(services.db, filter, limit + 1);
   const items = await new MessageViewer(services).views(rows.slice(0, limit), VIEW_SIZES.list);
   const page = pageOfRows("messages", { rows, items, limit }, (row) => row.position);
   await noteShown(call, rows.slice(0, page.items.length));

@@ -2,8 +2,6 @@ import type { Prices, RateCard, Rates } from "../context/rate-card.js";
 import { countryOf } from "./country.js";
 import { OTHER_MARKET } from "./markets.js";
 
-export { type Money, money } from "./amounts.js";
-
 /** The plus, the calling code and the area code, which is all that decides a country. */
 const COUNTRY_PREFIX = 5;
 

@@ -2,15 +2,17 @@ import { describeError } from "../context/describe-error.js";
 import type { Services } from "../context/services.js";
 import { announce, moveTo } from "../inbox/delivery-status.js";
 import { recipientOf } from "../people/recipients.js";
+import { findContact } from "../store/contacts.js";
 import type { Transaction } from "../store/database.js";
 import { listOpen } from "../store/ledger.js";
 import { lockMessage, type Message, updateMessage } from "../store/messages.js";
 import { isoTime } from "../utils/clock.js";
-import { failure } from "../utils/errors/failures.js";
+import { failure, isFailure } from "../utils/errors/failures.js";
 import { oneLine, printable, shorten } from "../utils/text.js";
 import { expireApproval, type Release, release } from "./deferred.js";
 import { deliver } from "./delivery.js";
 import { orderOf } from "./order.js";
+import { MAX_AWAITING_APPROVAL } from "./waiting-sends.js";
 
 /** What a person needs in order to decide. */
 export interface ApprovalRequest {
@@ -35,7 +37,12 @@ export interface Decision {
 }
 
 export async function approvalRequestOf(services: Services, message: Message): Promise<ApprovalRequest> {
-  const { contact, address } = await recipientOf(services.db, message);
+  const { contact, address } = await recipientOf(services.db, message).catch(async (error: unknown) => {
+    // Their number has passed on. The send fails if it is approved, and must not hide the others until then.
+    const former = isFailure(error, "invalid_phone_number") && (await findContact(services.db, message.contact_id));
+    if (!former) throw error;
+    return { contact: former, address: former.address };
+  });
   return {
     id: message.id,
     version: message.fingerprint ?? "",
@@ -51,7 +58,7 @@ export async function approvalRequestOf(services: Services, message: Message): P
 
 export async function pendingApprovals(services: Services, numberIds: readonly string[]): Promise<ApprovalRequest[]> {
   const now = services.clock.now();
-  const waiting = await listOpen(services.db, { statuses: ["awaiting_approval"], numberIds }, 1000);
+  const waiting = await listOpen(services.db, { statuses: ["awaiting_approval"], numberIds }, MAX_AWAITING_APPROVAL);
   const current = waiting.filter((message) => (message.due_at ?? 0) > now);
   return Promise.all(current.map((message) => approvalRequestOf(services, message)));
 }

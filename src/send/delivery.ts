@@ -85,6 +85,10 @@ function unknownAfter(id: string, cause: ErrorBody): Error {
   return errorFromBody({ ...body, type: cause.meta?.code === undefined ? body.type : cause.type, meta: cause.meta });
 }
 
+export function cancelled(): Error {
+  return failure("send_cancelled", "The call was cancelled before the message was sent.");
+}
+
 export function overdue(dueAt: number): Error {
   return failure("schedule_overdue", `It was due at ${isoTime(dueAt)}, and is now too late to send unasked.`);
 }
@@ -98,7 +102,7 @@ async function waitForSlot(
   const { message, notBefore } = clearance;
   // Counted from its admission at most, in case the clock has stepped back since.
   await clock.sleep(notBefore - Math.max(clock.now(), message.at), signal);
-  if (signal?.aborted) throw failure("send_cancelled", "The call was cancelled before the message was sent.");
+  if (signal?.aborted) throw cancelled();
   const grace = settings.scheduleGraceMinutes * MINUTE;
   if (grace > 0 && clock.now() > notBefore + grace) throw overdue(notBefore);
   const pause = await currentPause(db);

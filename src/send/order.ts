@@ -21,6 +21,9 @@ export interface Order {
   allowLists: (readonly string[])[];
 }
 
+/** Whose send it is, and whom they may reach. */
+export type Authority = Pick<Order, "allowLists" | "caller">;
+
 export function orderOf(message: Message): Order {
   return JSON.parse(message.deferred ?? "null");
 }

@@ -7,10 +7,10 @@ import { findAttachment } from "../inbox/media/attachments.js";
 import { resolveContact } from "../people/resolve.js";
 import { findMessage, type Message } from "../store/messages.js";
 import { SECOND } from "../utils/clock.js";
-import { failure, isFailure } from "../utils/errors/failures.js";
+import { isFailure } from "../utils/errors/failures.js";
 import { type Admission, admit, readAheadForSend } from "./admission.js";
 import { approvalQuestion, approvalRequestOf, decide } from "./approvals.js";
-import { deliver } from "./delivery.js";
+import { cancelled, deliver } from "./delivery.js";
 import { fingerprintOf, storedKey } from "./duplicates.js";
 import { checkNotSuspended } from "./limits.js";
 import type { Clearance } from "./order.js";
@@ -97,7 +97,7 @@ async function resolveIntent(
     ? await wamidInThread(call, request.replyTo, { numberId, address }, "replyTo")
     : undefined;
   const { content, category } = draft;
-  // A template takes Meta's id for a file as it is, so nothing has yet asked whose the file is.
+  // A template takes Meta's id for a file as it is, also inside JSON, and only now is its number settled.
   const fileIds = content.type === "template" && isConfined(caller) ? mediaIdsIn(content) : [];
   for (const fileId of fileIds) await findAttachment(call, fileId, [numberId], "values");
   const { id, connectionId, turnId, isPerson } = caller;
@@ -124,7 +124,8 @@ async function resolveIntent(
       whenWindowOpens: request.whenWindowOpens || undefined,
     },
   };
-  const moved = numberId === named ? [] : [`It goes from the number ${numberId}, to which they wrote.`];
+  const why = draft.numberId ? "which holds the file" : "to which they wrote";
+  const moved = numberId === named ? [] : [`It goes from the number ${numberId}, ${why}.`];
   return { intent, notes: [...remarksOn(draft, address), ...moved] };
 }
 
@@ -141,7 +142,7 @@ async function uploadAndAdmit(call: Call, intent: Intent): Promise<Admission> {
     if (earlier) return { earlier };
     intent.order.content = await intent.draft.upload(intent.numberId);
   }
-  if (call.signal?.aborted) throw failure("send_cancelled", "The call was cancelled before the message was sent.");
+  if (call.signal?.aborted) throw cancelled();
   return db.write((tx) => admit(tx, settings, intent, clock.now()), {
     readAhead: (tx) => readAheadForSend(tx, settings, intent, clock.now()),
   });

@@ -8,10 +8,9 @@ import { findKey } from "../store/keys.js";
 import { isAllowed } from "../utils/allow-list.js";
 import { failure } from "../utils/errors/failures.js";
 import type { Settings } from "../utils/settings.js";
-import type { Order } from "./order.js";
+import type { Authority, Order } from "./order.js";
 
-/** Whose send it is, and whom they may reach. */
-export function authorityOf(call: Pick<Call, "caller" | "services">): Pick<Order, "allowLists" | "caller"> {
+export function authorityOf(call: Pick<Call, "caller" | "services">): Authority {
   const { caller, services } = call;
   const visible = visibleNumbers(call);
   const numberIds = visible.length < services.settings.phoneNumberIds.length ? visible : undefined;
@@ -28,9 +27,9 @@ export function authorityOf(call: Pick<Call, "caller" | "services">): Pick<Order
 export async function presentAuthority(
   sql: Reader,
   settings: Settings,
-  { caller, allowLists }: Pick<Order, "allowLists" | "caller">,
+  { caller, allowLists }: Authority,
   now: number,
-): Promise<Pick<Order, "allowLists" | "caller">> {
+): Promise<Authority> {
   const key = await findKey(sql, caller.id);
   if (key?.revoked_at) throw failure("revoked_api_key", "The API key that asked for this send has been revoked.");
   if (key?.expires_at && key.expires_at <= now) {
@@ -46,7 +45,7 @@ export async function presentAuthority(
 /** Every list must allow the person, under any of their aliases. */
 export async function checkAllowed(
   sql: Reader,
-  { allowLists: lists, caller }: Pick<Order, "allowLists" | "caller">,
+  { allowLists: lists, caller }: Authority,
   contact: Contact,
 ): Promise<void> {
   if (lists.length === 0) return;

@@ -1,5 +1,4 @@
 import type { Draft } from "../content/draft.js";
-import { mediaIdsIn } from "../content/draft.js";
 import type { Call, Caller } from "../context/call.js";
 import { holderOf, visibleNumbers } from "../context/call.js";
 import { hasLostTurn } from "../inbox/conversation-state.js";
@@ -7,25 +6,19 @@ import { findNamed } from "../inbox/lookup.js";
 import { findByAlias } from "../store/contacts.js";
 import type { Conversation } from "../store/conversations.js";
 import { awaitsReply, conversationsOf, windowEnd } from "../store/conversations.js";
-import { findByMediaId } from "../store/media.js";
 import { personKey } from "../utils/address.js";
 import { holdsTurn } from "./turn-taking.js";
 
-/** For a send that names no business number: the one that the customer is talking to, if that can be told. */
+/** For a send that names no business number: its file's, or the one that the customer is talking to, if any. */
 export async function numberToReplyFrom(
   call: Call,
   address: string,
   replyTo: string | undefined,
   draft: Draft,
 ): Promise<string | undefined> {
+  if (draft.numberId !== undefined) return draft.numberId;
   const { db, clock } = call.services;
   const visible = visibleNumbers(call);
-  // A file that Meta holds belongs to the number that it was checked against.
-  const [fileId] = mediaIdsIn(draft.content);
-  if (fileId !== undefined) {
-    const file = await findByMediaId(db, fileId, visible);
-    return file && (await findNamed(call, file.message_id, visible))?.number_id;
-  }
   const quoted = replyTo ? await findNamed(call, replyTo, visible) : undefined;
   if (quoted) return quoted.number_id;
   const contact = await findByAlias(db, personKey(address));

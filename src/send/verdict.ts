@@ -1,6 +1,6 @@
 import { slotsOf } from "../content/templates/slots.js";
 import type { Call } from "../context/call.js";
-import type { TemplateDefinition } from "../graph/template-definition.js";
+import { componentOf, textOf } from "../graph/template-definition.js";
 import { findMessage, type Message, type StoredStatus } from "../store/messages.js";
 import { errorFromBody, withDetails } from "../utils/errors/envelope.js";
 import { OutOfSessionWindowError, TemplateError } from "../utils/meta-errors.js";
@@ -55,14 +55,9 @@ async function templatesToTry({ services }: Call): Promise<object[] | undefined>
     .map((template) => ({
       name: template.name,
       language: template.language,
-      text: shorten(bodyOf(template), MAX_SUGGESTED_TEXT),
+      text: shorten(textOf(componentOf(template.components, "BODY")?.text), MAX_SUGGESTED_TEXT),
       slots: slotsOf(template)
         .filter((slot) => slot.required)
         .map((slot) => slot.name),
     }));
-}
-
-function bodyOf({ components }: TemplateDefinition): string {
-  const body = components?.find(({ type }) => String(type).toUpperCase() === "BODY");
-  return typeof body?.text === "string" ? body.text : "";
 }

@@ -14,7 +14,7 @@ import { insertSend } from "./send-rows.js";
 
 export const MAX_SCHEDULED = 10_000;
 export const MAX_HELD_MS = 7 * DAY;
-const MAX_AWAITING_APPROVAL = 1000;
+export const MAX_AWAITING_APPROVAL = 1000;
 
 /** Records a send that waits for approval, for its time or for the window. */
 export async function defer(

@@ -1,6 +1,7 @@
 import { expect, it } from "vitest";
+import { money } from "../../src/money/amounts.js";
 import { countryOf } from "../../src/money/country.js";
-import { money, ratesOf } from "../../src/money/rates.js";
+import { ratesOf } from "../../src/money/rates.js";
 import { USD_CARD } from "../../src/money/usd-card.js";
 import { priceOf } from "./support.js";
 

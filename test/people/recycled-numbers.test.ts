@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, inject, it } from "vitest";
 import { forget } from "../../src/operations/forget.js";
+import { decideAndSend, pendingApprovals } from "../../src/send/approvals.js";
 import { findByAlias } from "../../src/store/contacts.js";
 import { initialSchema } from "../../src/store/migrations/001-initial.js";
 import { storeFile } from "../../src/store/open.js";
@@ -65,6 +66,18 @@ it("an earlier holder with no other address can be read, but not written to", as
   expect(conversations.map(({ contact }) => contact)).toEqual([OLD, `former:${OLD}:1`]);
   expect([await texts(OLD), await texts(`former:${OLD}:1`)]).toEqual([[], ["secret"]]);
   expect((await fail("send_template", hello(`former:${OLD}:1`))).message).toContain("belongs to somebody else");
+  expect(sends()).toEqual([]);
+});
+
+it("a send that awaits approval when its number passes on hides no other, and fails once approved", async () => {
+  const { arrive, call, services, sends } = await startDesk({ env: { WHATSAPP_MCP_APPROVAL: "all" } });
+  const numberIds = services.settings.phoneNumberIds;
+  await arrive(writes({ phone: ana.phone }, "secret", daysAgo(200)));
+  const { id } = await call("send_template", hello(OLD));
+  await call("send_template", hello(NEW));
+  await arrive(moves({ phone: "12025550142" }, ben));
+  expect((await pendingApprovals(services, numberIds)).map(({ to }) => to)).toEqual([`former:${OLD}:1`, NEW]);
+  expect((await decideAndSend(services, { id, approve: true, numberIds })).error).toContain("belongs to somebody else");
   expect(sends()).toEqual([]);
 });
 

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { createKey } from "../../src/access/keys.js";
 import { settle } from "../../src/operations/settle.js";
+import { withContactPinned } from "../../src/people/reach.js";
 import { DAY, HOUR, MINUTE } from "../../src/utils/clock.js";
 import { startDesk } from "../support/desk.js";
 import { CLOSED, connect, OPEN, SANDBOX, startProduct, tempDir } from "../support/harness.js";
@@ -95,6 +96,34 @@ it("a file that names no number is sent on from the number that received it", as
     headerMedia: id,
   });
   expect(sends().map(({ path }) => path.includes(SECOND_NUMBER))).toEqual([true, true]);
+});
+
+it("a file that names no number is sent on from the number that uploaded it", async () => {
+  const { call, say, sends } = await startDesk({ env: TWO_NUMBERS });
+  await say("Hello", CLOSED, { numberId: SECOND_NUMBER });
+  const { id } = await call("send_media", { to: CLOSED, base64: jpeg().toString("base64") });
+  await call("send_media", { to: CLOSED, mediaId: id, caption: "Once more" });
+  expect(sends().map(({ path }) => path.includes(SECOND_NUMBER))).toEqual([true, true]);
+});
+
+it("with two numbers, a key for one person puts that person's file in a template, and no other", async () => {
+  const { app, sandbox, services, sends } = await startProduct({ env: TWO_NUMBERS });
+  const fileFrom = async (person) => {
+    const customer = sandbox.customer(person, { numberId: SECOND_NUMBER });
+    await customer.sendMedia({ type: "image", bytes: jpeg(), mimeType: "image/jpeg" });
+    await sandbox.settled();
+    return (await services.db.all("SELECT media_id FROM media")).map(({ media_id }) => media_id);
+  };
+  const [own] = await fileFrom(CLOSED);
+  const other = (await fileFrom(OPEN)).find((id) => id !== own);
+  const pinned = await withContactPinned(services, ["send", `contacts:${CLOSED}`]);
+  const { call, fail } = await connect(app, { caller: { id: "key", ...pinned } });
+  const receipt = (id) => ({ to: CLOSED, name: "receipt_photo", values: { 1: "7", "header.media": id } });
+  for (const args of [receipt(other), receipt("404"), { ...receipt(own), phoneNumberId: FIRST }]) {
+    expect((await fail("send_template", args)).code).toBe("resource_not_found");
+  }
+  await call("send_template", receipt(own));
+  expect(sends().map(({ path }) => path.includes(SECOND_NUMBER))).toEqual([true]);
 });
 
 it("`inbound` on a key for one number covers only those who wrote to that number", async () => {

@@ -1,13 +1,13 @@
 import { isConfined } from "../../access/confinement.js";
-import { originOfMediaId } from "../../content/media/reference.js";
 import { chooseTemplate } from "../../content/templates/choose.js";
 import { deadLinkWarnings } from "../../content/templates/dead-links.js";
 import { fillTemplate } from "../../content/templates/fill.js";
-import { isMediaId } from "../../content/templates/slot-checks.js";
+import { namesFileById } from "../../content/templates/slot-checks.js";
 import { slotsOf } from "../../content/templates/slots.js";
 import type { TemplateValue } from "../../content/templates/values.js";
 import { type Call, chooseNumber } from "../../context/call.js";
 import { isAuthentication, type TemplateDefinition, upper } from "../../graph/template-definition.js";
+import { findAttachment } from "../../inbox/media/attachments.js";
 import { authorityOf } from "../../send/policy.js";
 import { checkSendTime, readSendTime } from "../../send/scheduling/send-time.js";
 import { type Campaign, saveCampaign } from "../../store/campaigns.js";
@@ -172,10 +172,9 @@ async function checkSharedValues(
   }
   const origins: string[] = [];
   for (const { name, value } of values) {
-    const isFile = name.endsWith("header.media") && isMediaId(value);
-    const origin = isFile ? await originOfMediaId(call, value, numberId, "values") : undefined;
+    const known = namesFileById(name, value) && (await findAttachment(call, value, [numberId], "values"));
     // It is not said whose, since `forget` could not find that here.
-    if (origin) origins.push(`File ${value} comes from a conversation with one customer. Check that all may see it.`);
+    if (known) origins.push(`File ${value} comes from a conversation with one customer. Check that all may see it.`);
   }
   return origins;
 }

@@ -1,8 +1,9 @@
-import { isMediaId } from "../../content/templates/slot-checks.js";
+import { namesFileById } from "../../content/templates/slot-checks.js";
 import type { Rates } from "../../context/rate-card.js";
 import type { Services } from "../../context/services.js";
 import { type TemplateDefinition, upper } from "../../graph/template-definition.js";
 import { deliveryAddress } from "../../people/recipients.js";
+import type { Authority } from "../../send/order.js";
 import { checkAllowed } from "../../send/policy.js";
 import { type KnownPerson, peopleAt } from "../../store/campaign-rows.js";
 import { personKey } from "../../utils/address.js";
@@ -13,7 +14,7 @@ import { TemplateError } from "../../utils/meta-errors.js";
 import { readAddress } from "../../utils/phone.js";
 import { hasLostDigits, type SheetRow } from "../../utils/sheets/sheet.js";
 import { oneLine, shorten, wellFormed } from "../../utils/text.js";
-import { type Authority, type Filling, messageFor } from "../campaign.js";
+import { type Filling, messageFor } from "../campaign.js";
 import { RECENT_MS } from "../repeats.js";
 import type { Layout } from "./columns.js";
 
@@ -49,6 +50,7 @@ export interface Checking {
 
 export const OPTED_OUT: Skip = { cause: "opted_out", reason: "This person has opted out." };
 export const NOT_ALLOWED: Skip = { cause: "not_allowed", reason: "The allow-list does not include this person." };
+export const NUMBER_LEFT: Skip = { cause: "ambiguous_number", reason: "The person who had this number has left it." };
 const US_MARKETING: Skip = { cause: "us_marketing", reason: "Meta delivers no marketing to the United States." };
 const SHIFTED: Skip = {
   cause: "shifted_cells",
@@ -123,7 +125,7 @@ export class RowChecker {
       row.country = rates.marketOf(person ? deliveryAddress(person, address, services.clock.now()) : address).country;
     } catch (error) {
       if (!isFailure(error, "invalid_phone_number")) throw error;
-      return { cause: "ambiguous_number", reason: "The person who had this number has left it." };
+      return NUMBER_LEFT;
     }
     if (row.country === "US" && upper(template.category) === "MARKETING") return US_MARKETING;
     const fault = this.faultOfValues(row.cells);
@@ -155,7 +157,7 @@ export class RowChecker {
       if (SHEET_ERROR.test(cell)) return badValue(slot, `is the spreadsheet's error ${shorten(cell, 10)}`);
       if (cell.includes("\ufffd")) return badValue(slot, "holds a letter that could not be read");
       // An id could name a customer's file, which an approver would not be shown.
-      if (slot.endsWith("header.media") && isMediaId(cell)) return badValue(slot, "must be an https link in a list");
+      if (namesFileById(slot, cell)) return badValue(slot, "must be an https link in a list");
     }
     try {
       messageFor(template, filling, cells);

@@ -7,7 +7,7 @@ import type { Transaction } from "../../store/database.js";
 import { DAY, SECOND } from "../../utils/clock.js";
 import { newId } from "../../utils/ids.js";
 import { awaitApproval } from "../approval.js";
-import { stopped } from "../campaign.js";
+import { announceCampaign, stopped } from "../campaign.js";
 import { expire } from "../expiry.js";
 import { settleFailures } from "./failures.js";
 import type { Halt } from "./halt.js";
@@ -85,7 +85,6 @@ async function conclude(
   halt: Halt | undefined,
 ): Promise<void> {
   const now = services.clock.now();
-  const about = { kind: "updated", message_id: "", number_id: campaign.number_id, contact_id: "", at: now } as const;
   if ((await countWaiting(tx, campaign.id)) === 0) {
     saveCampaign(tx, {
       ...campaign,
@@ -95,7 +94,7 @@ async function conclude(
       due_at: now + SECOND,
       ended_at: now,
     });
-    tx.emit({ ...about, event: "campaign.finished", detail: JSON.stringify({ id: campaign.id }) });
+    announceCampaign(tx, campaign, now, "campaign.finished", { id: campaign.id });
   } else if (halt?.kind === "stop") stop(tx, campaign, halt.reason, now);
   else if (halt?.kind === "approve") awaitApproval(tx, services.settings, campaign, now);
   else {
@@ -125,8 +124,6 @@ export async function lookForLateFailures(services: Services, id: string): Promi
 
 /** Nobody may be watching, so the operator is told. */
 function stop(tx: Transaction, campaign: Campaign, reason: string, now: number): Campaign {
-  const { id, number_id } = campaign;
-  const detail = JSON.stringify({ field: "campaign", id, reason });
-  tx.emit({ kind: "updated", message_id: "", number_id, contact_id: "", at: now, event: "account.alert", detail });
+  announceCampaign(tx, campaign, now, "account.alert", { field: "campaign", id: campaign.id, reason });
   return saveCampaign(tx, stopped(campaign, reason, now));
 }

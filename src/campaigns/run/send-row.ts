@@ -7,7 +7,7 @@ import { CAMPAIGNS_STOP_AT, shareOf } from "../../money/budgets.js";
 import { admit, readAheadForSend } from "../../send/admission.js";
 import { fingerprintOf } from "../../send/duplicates.js";
 import { dailyCounter } from "../../send/limits.js";
-import type { Clearance } from "../../send/order.js";
+import type { Authority, Clearance } from "../../send/order.js";
 import type { Intent } from "../../send/screening.js";
 import { type CampaignRow, lockRow, updateRow } from "../../store/campaign-rows.js";
 import { type Campaign, findCampaign } from "../../store/campaigns.js";
@@ -19,9 +19,9 @@ import { MINUTE, SECOND } from "../../utils/clock.js";
 import { rateLimitOf, toErrorBody } from "../../utils/errors/envelope.js";
 import { failureCodeOf, isFailure } from "../../utils/errors/failures.js";
 import { TemplateError } from "../../utils/meta-errors.js";
-import { type Authority, type Filling, messageFor } from "../campaign.js";
+import { type Filling, messageFor } from "../campaign.js";
 import { campaignShare } from "../draft/forecast.js";
-import { NOT_ALLOWED, OPTED_OUT, type Skip } from "../draft/row-checks.js";
+import { NOT_ALLOWED, NUMBER_LEFT, OPTED_OUT, type Skip } from "../draft/row-checks.js";
 import { Halted } from "./halt.js";
 
 /** What all the rows of one stretch of sending share. */
@@ -140,7 +140,7 @@ function skipFor(error: unknown): Skip | undefined {
     case "recipient_not_allowed":
       return NOT_ALLOWED;
     case "invalid_phone_number":
-      return { cause: "ambiguous_number", reason: "The person who had this number has left it." };
+      return NUMBER_LEFT;
     default:
       return undefined;
   }

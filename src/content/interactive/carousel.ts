@@ -17,11 +17,7 @@ export interface Card {
 
 const MAX_CARD_BODY = 160;
 
-export async function carousel(
-  call: Call,
-  given: Card[],
-  { numberId, markdown }: { numberId: string; markdown?: boolean },
-): Promise<Interaction> {
+export async function carousel(call: Call, given: Card[], markdown?: boolean): Promise<Interaction> {
   assertCount("cards", given, 2, 10);
   const cards: object[] = [];
   const shown: string[] = [];
@@ -33,7 +29,7 @@ export async function carousel(
     const foot = cardAction(card, index);
     const header = await mediaHeader(
       call,
-      { media: card.media, type: card.type, numberId, allowed: ["image", "video"] },
+      { media: card.media, type: card.type, allowed: ["image", "video"] },
       { source: `${field}.media`, type: `${field}.type` },
     );
     const layout = `${header.part.type} with ${card.url ? "a url" : `${foot.shown.length} button(s)`}`;

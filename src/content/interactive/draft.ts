@@ -1,7 +1,6 @@
 import type { Call } from "../../context/call.js";
 import { invalidArgument } from "../../utils/errors/failures.js";
 import type { Draft } from "../draft.js";
-import { numberForFile } from "../media/reference.js";
 import { type FlowArguments, flowButton, linkButton, requestFor } from "./actions.js";
 import { type Card, carousel } from "./carousel.js";
 import { type Choice, list, type Row, replyButtons } from "./choices.js";
@@ -42,10 +41,8 @@ const KINDS: ReadonlyMap<Field, readonly Field[]> = new Map<Field, readonly Fiel
 
 export async function interactiveMessageDraft(call: Call, args: InteractiveArguments): Promise<Draft> {
   checkCombination(args);
-  const fileName = args.headerMedia?.includes(":") ? undefined : args.headerMedia;
-  const numberId = await numberForFile(call, args.phoneNumberId, fileName, "headerMedia");
-  const interaction = await interactionOf(call, args.markdown === false ? args : withPlainLabels(args), numberId);
-  return interactiveDraft({ ...args, header: await headerOf(call, args, numberId) }, interaction);
+  const interaction = await interactionOf(call, args.markdown === false ? args : withPlainLabels(args));
+  return interactiveDraft({ ...args, header: await headerOf(call, args) }, interaction);
 }
 
 /** Anything that the chosen kind cannot show is refused, rather than left out of the message. */
@@ -83,13 +80,13 @@ function withPlainLabels(args: InteractiveArguments): InteractiveArguments {
   };
 }
 
-async function interactionOf(call: Call, args: InteractiveArguments, numberId: string): Promise<Interaction> {
+async function interactionOf(call: Call, args: InteractiveArguments): Promise<Interaction> {
   if (args.buttons?.length) return replyButtons(withIds(args.buttons, args.buttonIds));
   if (args.rows?.length) return list(args.rows, args.buttonText);
   if (args.url) return linkButton(args.url, args.buttonText);
   if (args.flow) return flowButton({ ...args, flow: args.flow });
   if (args.request) return requestFor(args.request);
-  return carousel(call, args.cards ?? [], { numberId, markdown: args.markdown });
+  return carousel(call, args.cards ?? [], args.markdown);
 }
 
 function withIds(buttons: Choice[], ids: string[] = []): Choice[] {
@@ -99,9 +96,10 @@ function withIds(buttons: Choice[], ids: string[] = []): Choice[] {
   return buttons.map(({ id, title }, index) => ({ id: ids[index] ?? id, title }));
 }
 
-async function headerOf(call: Call, args: InteractiveArguments, numberId: string): Promise<Frame["header"]> {
+async function headerOf(call: Call, args: InteractiveArguments): Promise<Frame["header"]> {
   if (!args.headerMedia) return args.header;
   const takesIds = Boolean(args.buttons?.length);
-  const request = { media: args.headerMedia, type: args.headerType, numberId, allowed: HEADER_TYPES, takesIds };
+  const { headerMedia: media, headerType: type, phoneNumberId } = args;
+  const request = { media, type, phoneNumberId, allowed: HEADER_TYPES, takesIds };
   return mediaHeader(call, request, { source: "headerMedia", type: "headerType" });
 }

@@ -9,6 +9,8 @@ export const LIMITS = { header: 60, body: 1024, footer: 60, button: 20, sectionT
 export interface MediaHeader {
   part: Record<string, unknown>;
   shown: string;
+  /** The business number that holds the file, if it is given by id. */
+  numberId?: string;
 }
 
 /** What surrounds the action. Errors name these fields, so a tool's arguments should share their names. */
@@ -59,6 +61,7 @@ export function interactiveDraft(frame: Frame, { type, action, shown, details, b
     text: body ?? shown[0],
     preview: [header?.shown, body, footer, ...shown].filter(Boolean).join("\n"),
     details: { header: header?.shown, footer, ...details },
+    numberId: header?.numberId,
   };
 }
 

@@ -30,7 +30,7 @@ import { assertLength } from "../../utils/text.js";
 import type { Draft, MetaContent } from "../draft.js";
 import { formatted } from "../text.js";
 import { preparePicture } from "./pictures.js";
-import { idReference, linkReference, numberForFile } from "./reference.js";
+import { idReference, linkReference } from "./reference.js";
 import { type MediaFile, openMediaFile } from "./source.js";
 
 export interface MediaArguments {
@@ -69,17 +69,12 @@ export async function withMediaDraft<T>(
   if (field === "url" || field === "mediaId") {
     const name = args[field] ?? "";
     const fields = { source: field, type: "type" };
-    const { type, source, details, origin, wasSticker } =
+    const { type, source, details, numberId, origin, wasSticker } =
       field === "url"
         ? linkReference(name, asked, fields)
-        : await idReference(
-            call,
-            { name, numberId: await numberForFile(call, args.phoneNumberId, name, field) },
-            asked,
-            fields,
-          );
+        : await idReference(call, { name, phoneNumberId: args.phoneNumberId }, asked, fields);
     refuseCaptionedWebp(args, type);
-    const draft = compose(args, type, source, details, origin);
+    const draft = { ...compose(args, type, source, details, origin), numberId };
     // Its size cannot be seen from here. Meta takes only 512 × 512, so a picture fails rather than arrive as a sticker.
     const isGuess = type === "sticker" && !asked && !wasSticker;
     return use(isGuess ? { ...draft, notes: [...(draft.notes ?? []), WEBP_OF_UNKNOWN_SIZE] } : draft);

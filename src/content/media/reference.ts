@@ -1,5 +1,4 @@
-import type { Call } from "../../context/call.js";
-import { chooseNumber, chooseNumbers } from "../../context/call.js";
+import { type Call, chooseNumber, chooseNumbers } from "../../context/call.js";
 import { lookUpMedia } from "../../graph/media.js";
 import { formatByName, formatOf, type MediaType, typeFor, unsupported } from "../../graph/media-formats.js";
 import { findNamed, noSuchMessage } from "../../inbox/lookup.js";
@@ -17,7 +16,8 @@ export interface MediaReference {
   /** As Meta's request names it. */
   source: { id: string } | { link: string };
   details: MediaDetails;
-  /** Whose file it is, for the person who approves the send. */
+  /** The business number that an id belongs to. */
+  numberId?: string;
   origin?: string;
   /** It came or went as a sticker, which a WebP of unknown size may not be. */
   wasSticker?: boolean;
@@ -73,27 +73,17 @@ function lastSegment(link: string): string {
   }
 }
 
-/** The number that was asked for, or else the one that holds this file, since Meta lets no other send it. */
-export async function numberForFile(
-  call: Call,
-  phoneNumberId: string | undefined,
-  name: string | undefined,
-  param: string,
-): Promise<string> {
-  const numbers = chooseNumbers(call, phoneNumberId);
-  const known = name && numbers.length > 1 ? await findAttachment(call, name, numbers, param) : undefined;
-  return known ? known.message.number_id : chooseNumber(call, phoneNumberId);
-}
-
-/** `name` is a media id, or a message whose file is to be sent on. */
+/** `name` is a media id, or a message whose file is to be sent on. One that we do not know is the usual number's. */
 export async function idReference(
   call: Call,
-  { name, numberId }: { name: string; numberId: string },
+  { name, phoneNumberId }: { name: string; phoneNumberId?: string },
   asked: MediaType | undefined,
   fields: ReferenceFields,
 ): Promise<MediaReference> {
   const { api, settings } = call.services;
-  const known = await findAttachment(call, name, [numberId], fields.source);
+  const usual = chooseNumber(call, phoneNumberId);
+  const known = await findAttachment(call, name, chooseNumbers(call, phoneNumberId), fields.source);
+  const numberId = known?.message.number_id ?? usual;
   if (!known && /^(?:msg_|wamid\.)/.test(name)) throw noSuchMessage(fields.source);
   if (!known && !/^[\w-]{1,256}$/.test(name)) {
     throw invalidArgument(fields.source, "is neither a media id nor the id of a message with a file");
@@ -101,7 +91,8 @@ export async function idReference(
   const mediaId = known?.mediaId ?? name;
   const source = { id: mediaId };
   // With several numbers, only Meta can say whose file it is.
-  if (asked && !known && settings.phoneNumberIds.length === 1) return { type: asked, source, details: { mediaId } };
+  if (asked && !known && settings.phoneNumberIds.length === 1)
+    return { type: asked, source, details: { mediaId }, numberId };
 
   const found = await lookUpMedia(api, { mediaId, numberId }, call.signal);
   if (!found) throw known ? mediaExpired() : noSuchMedia(fields.source);
@@ -116,23 +107,14 @@ export async function idReference(
     type,
     source,
     details: { mediaId, mimeType, size, filename },
+    numberId,
     origin,
     wasSticker: known?.message.type === "sticker",
   };
 }
 
-/** As `origin`, for a media id that is passed to Meta as it is. Rejects one whose message the caller may not see. */
-export async function originOfMediaId(
-  call: Call,
-  mediaId: string,
-  numberId: string,
-  param: string,
-): Promise<string | undefined> {
-  const known = await findAttachment(call, mediaId, [numberId], param);
-  return known && originOf(call, known);
-}
-
-async function originOf(call: Call, { message, mediaId }: Attachment): Promise<string> {
+/** Whose file it is, for the person who approves its send. */
+export async function originOf(call: Call, { message, mediaId }: Attachment): Promise<string> {
   const { db } = call.services;
   // A file that was sent on once is still its first sender's.
   const received = message.source === "api" ? await findByMediaId(db, mediaId, [message.number_id]) : undefined;

@@ -1,13 +1,14 @@
-import { type Call, visibleNumbers } from "../../context/call.js";
+import { type Call, chooseNumber, visibleNumbers } from "../../context/call.js";
 import { describeError } from "../../context/describe-error.js";
 import type { Services } from "../../context/services.js";
+import { findAttachment } from "../../inbox/media/attachments.js";
 import { withDetails } from "../../utils/errors/envelope.js";
 import { isFailure } from "../../utils/errors/failures.js";
 import { type Draft, previewOf } from "../draft.js";
-import { originOfMediaId } from "../media/reference.js";
+import { originOf } from "../media/reference.js";
 import { chooseTemplate } from "./choose.js";
 import { fillTemplate, fillWithoutDefinition } from "./fill.js";
-import { isMediaId } from "./slot-checks.js";
+import { namesFileById } from "./slot-checks.js";
 import type { TemplateValue } from "./values.js";
 
 interface TemplateRequest {
@@ -22,14 +23,15 @@ const FALLBACK_LANGUAGE = "en_US";
 export async function templateDraft(call: Call, request: TemplateRequest): Promise<Draft> {
   const draft = await filledDraft(call.services, request);
   const origins: string[] = [];
+  let numberId: string | undefined;
   for (const { name, value } of request.values ?? []) {
-    if (!name.endsWith("header.media") || !isMediaId(value)) continue;
-    for (const numberId of visibleNumbers(call)) {
-      const origin = await originOfMediaId(call, value, numberId, "values");
-      if (origin) origins.push(`File ${value}: ${origin}`);
-    }
+    if (!namesFileById(name, value)) continue;
+    const usual = chooseNumber(call, undefined);
+    const known = await findAttachment(call, value, visibleNumbers(call), "values");
+    numberId ??= known?.message.number_id ?? usual;
+    if (known) origins.push(`File ${value}: ${await originOf(call, known)}`);
   }
-  return origins.length > 0 ? { ...draft, preview: [previewOf(draft), ...origins].join("\n") } : draft;
+  return numberId === undefined ? draft : { ...draft, numberId, preview: [previewOf(draft), ...origins].join("\n") };
 }
 
 /** Sending does not depend on reading: without a fresh definition it uses the last one, or none. */

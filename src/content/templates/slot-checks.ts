@@ -5,7 +5,7 @@ import { isRealDay } from "../../utils/iso-time.js";
 import { isRecord, parseJson } from "../../utils/json.js";
 import { characterCount, wellFormed } from "../../utils/text.js";
 
-export type SlotKind =
+type SlotKind =
   | "text"
   | "media"
   | "latitude"
@@ -90,6 +90,11 @@ function faultOfKind(kind: SlotKind, value: string): string | undefined {
 
 export function isMediaId(value: string): boolean {
   return /^\d{1,64}$/.test(value);
+}
+
+/** Whether a value gives a header's file by Meta's id, which could be that of a customer's file. */
+export function namesFileById(slot: string, value: string): boolean {
+  return slot.endsWith("header.media") && isMediaId(value);
 }
 
 function isHttpsLink(value: string): boolean {

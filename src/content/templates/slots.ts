@@ -2,7 +2,7 @@ import type { TemplateDefinition } from "../../graph/template-definition.js";
 import { render } from "./render.js";
 import type { Slot, SlotRequest } from "./slot-checks.js";
 
-export type { Slot, SlotKind } from "./slot-checks.js";
+export type { Slot } from "./slot-checks.js";
 
 /** The values that a template takes, in the order in which the recipient sees them. */
 export function slotsOf(definition: TemplateDefinition): Slot[] {

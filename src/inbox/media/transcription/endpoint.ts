@@ -4,6 +4,7 @@ import { openPool } from "../../../graph/connection-pool.js";
 import { formatOf } from "../../../graph/media-formats.js";
 import { multipart } from "../../../graph/multipart.js";
 import { SECOND } from "../../../utils/clock.js";
+import { isRecord, parseJson } from "../../../utils/json.js";
 import type { TranscribeSettings } from "../../../utils/settings.js";
 import { MEGABYTE } from "../../../utils/sizes.js";
 import { oneLine, shorten } from "../../../utils/text.js";
@@ -82,11 +83,8 @@ async function readJson(body: AsyncIterable<Buffer>): Promise<Record<string, unk
     if (size > LONGEST_ANSWER) return { error: "its answer is over 1 MB" };
     chunks.push(chunk);
   }
-  try {
-    return JSON.parse(Buffer.concat(chunks).toString());
-  } catch {
-    return undefined;
-  }
+  const answer = parseJson(Buffer.concat(chunks).toString());
+  return isRecord(answer) ? answer : undefined;
 }
 
 /** OpenAI gives `{error: {message}}`, whisper.cpp `{error}` and speaches `{detail}`. */
