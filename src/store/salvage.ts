@@ -1,10 +1,12 @@
 import type { AuditRow } from "./audit.js";
+import { latestChangeSeq } from "./changes.js";
 import { type Alias, aliasesOf, type Contact } from "./contacts.js";
 import type { Counter } from "./counters.js";
 import type { Reader, Sql } from "./database.js";
-import { type ApiKey, insertKey } from "./keys.js";
+import type { ApiKey } from "./keys.js";
 import type { Message } from "./messages.js";
 import { type Preference, preferencesOf } from "./preferences.js";
+import { insertSalvaged } from "./table-rules.js";
 
 /** When the store last recorded a call. For a backup, about when it was taken. */
 export async function lastAuditedAt(sql: Reader): Promise<number> {
@@ -20,17 +22,14 @@ export function auditAfter(sql: Reader, at: number): Promise<AuditRow[]> {
   return sql.all("SELECT * FROM audit WHERE at > ? ORDER BY seq", [at]);
 }
 
-/** Names its columns, since the store may be one that a newer release has added to. Format 1 kept a secret here. */
+/** Format 1 kept a secret here, and its keys lack the later columns. */
 export function everyKey(sql: Reader): Promise<ApiKey[]> {
-  return sql.all(
-    `SELECT id, name, hash, previous_hash, previous_ends_at, scopes, allowed_recipients, calls_per_minute,
-       sends_per_day, requests_per_minute, created_at, expires_at, revoked_at FROM api_keys WHERE id <> 'signing'`,
-  );
+  return sql.all("SELECT * FROM api_keys WHERE id <> 'signing'");
 }
 
 export async function replaceKey(sql: Sql, key: ApiKey): Promise<void> {
   await sql.run("DELETE FROM api_keys WHERE id = ?", [key.id]);
-  await insertKey(sql, key);
+  await insertSalvaged(sql, "api_keys", [key]);
 }
 
 export type Chooser = Contact & { aliases: Alias[]; preferences: Preference[] };
@@ -67,8 +66,7 @@ export function openSends(sql: Reader): Promise<Message[]> {
  * or, later, skip messages. No log grows by one row a millisecond, so the time is such a place.
  */
 export async function skipChangeLog(sql: Sql, now: number): Promise<void> {
-  const latest = await sql.get<{ seq: number | null }>("SELECT MAX(seq) AS seq FROM changes");
-  const seq = Math.max((latest?.seq ?? 0) + 1, now);
+  const seq = Math.max((await latestChangeSeq(sql)) + 1, now);
   await sql.run(
     "INSERT INTO changes (seq, kind, message_id, number_id, contact_id, at) VALUES (?, 'updated', '', '', '', ?)",
     [seq, now],

@@ -1,12 +1,13 @@
-import { marks, type Reader, type Sql, type SqlValue } from "./database.js";
+import { type AnyRow, marks, type Reader, type Sql } from "./database.js";
+import { insertInto } from "./statements.js";
 
 /** Nothing is done here, for this reason. */
 interface Exempt {
   exempt: string;
 }
 
-/** `delete` removes the rows, and `unlink` sets the column to NULL. */
-export type Erasing = "delete" | "unlink" | Exempt | ((sql: Sql, values: readonly string[]) => Promise<unknown>);
+/** `delete` removes the rows. */
+export type Erasing = "delete" | Exempt | ((sql: Sql, values: readonly string[]) => Promise<unknown>);
 
 /**
  * `move` hands the rows to the contact that stays, and `delete` drops them. `uniqueWith` is `move` for a table whose
@@ -16,7 +17,6 @@ export type Merging =
   | "move"
   | "delete"
   | { uniqueWith: readonly string[] }
-  | Exempt
   | ((sql: Sql, fromId: string, intoId: string) => Promise<unknown>);
 
 /** What becomes of one table's rows. Each of the three columns that the table has needs its rule. */
@@ -43,9 +43,7 @@ export async function erase(
   values: readonly string[],
 ): Promise<void> {
   if (values.length === 0) return;
-  const where = `WHERE ${column} IN (${marks(values)})`;
-  if (rule === "delete") await sql.run(`DELETE FROM ${table} ${where}`, values);
-  else if (rule === "unlink") await sql.run(`UPDATE ${table} SET ${column} = NULL ${where}`, values);
+  if (rule === "delete") await sql.run(`DELETE FROM ${table} WHERE ${column} IN (${marks(values)})`, values);
   else if (typeof rule === "function") await rule(sql, values);
 }
 
@@ -54,7 +52,6 @@ export async function merge(sql: Sql, table: string, rule: Merging, fromId: stri
   const drop = `DELETE FROM ${table} WHERE contact_id = ?`;
   if (rule === "delete") return void (await sql.run(drop, [fromId]));
   if (rule !== "move") {
-    if ("exempt" in rule) return;
     const same = rule.uniqueWith.map((column) => ` AND kept.${column} = ${table}.${column}`).join("");
     await sql.run(`${drop} AND EXISTS (SELECT 1 FROM ${table} kept WHERE kept.contact_id = ?${same})`, [
       fromId,
@@ -64,21 +61,22 @@ export async function merge(sql: Sql, table: string, rule: Merging, fromId: stri
   await sql.run(`UPDATE ${table} SET contact_id = ? WHERE contact_id = ?`, [intoId, fromId]);
 }
 
-export type WholeRow = Record<string, SqlValue>;
-
 /** None when a SQLite store is of a format from before the table. */
-export async function everyRow(sql: Reader, table: string): Promise<WholeRow[]> {
+export async function everyRow(sql: Reader, table: string): Promise<AnyRow[]> {
   const exists = await sql.get("SELECT 1 FROM sqlite_master WHERE name = ?", [table]);
   return exists ? sql.all(`SELECT * FROM ${table}`) : [];
 }
 
-/** Takes only the columns that this store has, since the rows may come from a newer release. */
-export async function replaceRows(sql: Sql, table: string, rows: readonly WholeRow[]): Promise<void> {
-  const own = await sql.all<{ name: string }>("SELECT name FROM pragma_table_info(?)", [table]);
+export async function replaceRows(sql: Sql, table: string, rows: readonly AnyRow[]): Promise<void> {
   await sql.run(`DELETE FROM ${table}`);
+  await insertSalvaged(sql, table, rows);
+}
+
+/** Takes only the columns that this SQLite store has, since the rows may come from a newer release. */
+export async function insertSalvaged(sql: Sql, table: string, rows: readonly object[]): Promise<void> {
+  const own = await sql.all<{ name: string }>("SELECT name FROM pragma_table_info(?)", [table]);
   for (const row of rows) {
-    const columns = own.map(({ name }) => name).filter((name) => name in row);
-    const values = columns.map((column) => row[column] ?? null);
-    await sql.run(`INSERT INTO ${table} (${columns.join(", ")}) VALUES (${marks(values)})`, values);
+    const known = Object.entries(row).filter(([column]) => own.some(({ name }) => name === column));
+    await insertInto(sql, table, Object.fromEntries(known));
   }
 }
