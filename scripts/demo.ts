@@ -26,13 +26,12 @@ async function customerSays(from: string, text: string): Promise<void> {
 }
 
 /** Calls a tool and prints the gist of its answer. */
-async function agent(name: string, args: Record<string, unknown>) {
+async function agent(name: string, args: Record<string, unknown>): Promise<void> {
   console.log(`  agent -> ${name} ${JSON.stringify(args)}`);
   try {
     const { content } = await client.callTool({ name, arguments: args });
     const answer = JSON.parse((content as { text: string }[])[0]?.text ?? "{}");
     for (const line of gistOf(answer)) console.log(`        <- ${line}`);
-    return answer;
   } catch (error) {
     console.log(`        <- ${(error as Error).message}`);
   }

@@ -1,5 +1,4 @@
 import * as z from "zod";
-import { auditWork } from "../access/audit.js";
 import { approvalOf, type CampaignApproval, decideCampaign, pendingCampaigns } from "../campaigns/approval.js";
 import { visibleCampaign } from "../campaigns/campaign.js";
 import { startCampaign, stopCampaign } from "../campaigns/control.js";
@@ -112,8 +111,7 @@ async function create(visit: Visit): Promise<{ id: string }> {
     const bytes = base64 === undefined ? undefined : Buffer.from(base64, "base64");
     return { id: (await createCampaign(visit, { ...request, bytes })).id };
   };
-  const entry = { action: "campaigns.create", requestId: visit.requestId, actor: visit.caller.id };
-  return auditWork(visit.services, entry, work, ({ id }) => id);
+  return audited(visit, { action: "campaigns.create" }, work, ({ id }) => id);
 }
 
 /** A person's start is its approval too, so it names the version that they were shown. */

@@ -41,8 +41,9 @@ export function audited<Result>(
   { services, caller, requestId }: Call,
   what: { action: string; subject?: string },
   work: () => Promise<Result>,
+  subjectOf?: (result: Result) => string,
 ): Promise<Result> {
-  return auditWork(services, { ...what, requestId, actor: caller.id }, work);
+  return auditWork(services, { ...what, requestId, actor: caller.id }, work, subjectOf);
 }
 
 export function refuseIfReadOnly({ services }: Call, nextStep = "Use the console of a server that sends."): void {

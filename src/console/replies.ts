@@ -1,5 +1,4 @@
 import * as z from "zod";
-import { auditWork } from "../access/audit.js";
 import type { Draft } from "../content/draft.js";
 import { withMediaDraft } from "../content/media/draft.js";
 import { templateDraft } from "../content/templates/draft.js";
@@ -12,7 +11,7 @@ import type { SendResult } from "../send/result.js";
 import { takeConversation } from "../turns/hand-over.js";
 import { MEGABYTE } from "../utils/sizes.js";
 import { noteSeen } from "./desk.js";
-import { type Endpoint, identifier, inputOf, refuseIfReadOnly, type Visit } from "./endpoint.js";
+import { audited, type Endpoint, identifier, inputOf, refuseIfReadOnly, type Visit } from "./endpoint.js";
 import { TAKEN } from "./summaries.js";
 import { requireThread } from "./thread-id.js";
 import type { TemplateChoice } from "./views.js";
@@ -95,6 +94,5 @@ function reply(
       return send(visit, request, draft);
     });
   };
-  const entry = { action: "conversations.reply", requestId: visit.requestId, actor: visit.caller.id };
-  return auditWork(visit.services, entry, work, (result) => result.id);
+  return audited(visit, { action: "conversations.reply" }, work, (result) => result.id);
 }

@@ -1,7 +1,6 @@
 import { viewConversation } from "../inbox/conversations.js";
 import { MessageViewer } from "../inbox/message-view.js";
-import type { Conversation } from "../store/conversations.js";
-import { awaitsReply } from "../store/conversations.js";
+import { awaitsReply, type Conversation } from "../store/conversations.js";
 import { findKey } from "../store/keys.js";
 import { isoTime } from "../utils/clock.js";
 import type { Visit } from "./endpoint.js";

@@ -1,6 +1,7 @@
 import type { Alias, Contact } from "./contacts.js";
 import { marks, type Reader, type Sql, type Transaction } from "./database.js";
 import { positionOf } from "./messages.js";
+import { countRows } from "./statements.js";
 import { Table } from "./tables.js";
 
 /** One line of a campaign's list. */
@@ -67,9 +68,8 @@ export function waitingRows(sql: Reader, campaignId: string, after: number, limi
   return sql.all(select, [...rowRange(campaignId, after), limit]);
 }
 
-export async function countWaiting(sql: Reader, campaignId: string): Promise<number> {
-  const select = `SELECT COUNT(*) AS total FROM campaign_rows WHERE ${WAITING}`;
-  return (await sql.get<{ total: number }>(select, rowRange(campaignId)))?.total ?? 0;
+export function countWaiting(sql: Reader, campaignId: string): Promise<number> {
+  return countRows(sql, `FROM campaign_rows WHERE ${WAITING}`, rowRange(campaignId));
 }
 
 /** Resolves to how many went. */
@@ -104,9 +104,8 @@ export function newFailures(sql: Reader, campaignId: string, limit: number): Pro
   return sql.all(select, [campaignId, limit]);
 }
 
-export async function countFailed(sql: Reader, campaignId: string): Promise<number> {
-  const select = `SELECT COUNT(*) AS total ${FAILED_SENDS} AND r.state = 'failed'`;
-  return (await sql.get<{ total: number }>(select, [campaignId]))?.total ?? 0;
+export function countFailed(sql: Reader, campaignId: string): Promise<number> {
+  return countRows(sql, `${FAILED_SENDS} AND r.state = 'failed'`, [campaignId]);
 }
 
 /** Meta dates a customer's words in whole seconds, by a clock of its own. */

@@ -1,4 +1,5 @@
 import { Conditions, marks, type Reader, type Sql, type Transaction } from "./database.js";
+import { countRows } from "./statements.js";
 import { Table } from "./tables.js";
 
 /** `reading` is ours alone: a draft whose list is still being stored. */
@@ -66,9 +67,8 @@ export function dueCampaigns(sql: Reader, now: number, numberIds: readonly strin
   return sql.all(select, [now, ...numberIds]);
 }
 
-export async function countCampaigns(sql: Reader, status: CampaignStatus): Promise<number> {
-  const row = await sql.get<{ total: number }>("SELECT COUNT(*) AS total FROM campaigns WHERE status = ?", [status]);
-  return row?.total ?? 0;
+export function countCampaigns(sql: Reader, status: CampaignStatus): Promise<number> {
+  return countRows(sql, "FROM campaigns WHERE status = ?", [status]);
 }
 
 export interface CampaignFilter {

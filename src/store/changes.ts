@@ -17,7 +17,13 @@ export interface NewsFilter {
   contactId?: string;
 }
 
-const OF_ALIAS = "m.contact_id = (SELECT contact_id FROM aliases WHERE alias = ?)";
+/** Of the change `c` and its message `m`. */
+function newsOf({ numberIds, alias, contactId }: NewsFilter): Conditions {
+  return new Conditions()
+    .oneOf("c.number_id", numberIds)
+    .optional("m.contact_id = (SELECT contact_id FROM aliases WHERE alias = ?)", alias)
+    .optional("m.contact_id = ?", contactId);
+}
 
 export async function latestChangeSeq(sql: Reader): Promise<number> {
   const row = await sql.get<{ seq: number | null }>("SELECT MAX(seq) AS seq FROM changes");
@@ -55,11 +61,7 @@ export function newsBetween(
   filter: NewsFilter,
   limit: number,
 ): Promise<{ seq: number; kind: Change["kind"]; message_id: string }[]> {
-  const where = new Conditions()
-    .add("c.seq > ? AND c.seq <= ? AND c.kind <> 'updated'", range.after, range.through)
-    .oneOf("c.number_id", filter.numberIds)
-    .optional(OF_ALIAS, filter.alias)
-    .optional("m.contact_id = ?", filter.contactId);
+  const where = newsOf(filter).add("c.seq > ? AND c.seq <= ? AND c.kind <> 'updated'", range.after, range.through);
   return sql.all(
     `SELECT c.seq, c.kind, c.message_id FROM changes c CROSS JOIN messages m
      WHERE m.id = c.message_id AND ${where} ORDER BY c.seq LIMIT ?`,
@@ -96,12 +98,9 @@ export async function firstMissedNews(
   const failed = "c.kind = 'failed' AND m.error IS NOT NULL AND m.position >= t.sent_position";
   const reply = `c.kind = 'received' AND m.position > t.answer_position AND ${ASKS_FOR_REPLY}
     AND (m.position < t.sent_position OR (m.unread = 1 AND (t.sent_position > '' OR c.seq >= ?)))`;
-  const where = new Conditions()
+  const where = newsOf(filter)
     .add("c.seq > ? AND c.at >= ? AND c.kind <> 'updated'", range.after, range.since)
-    .add(`(${failed} OR ${reply})`, range.givenFrom)
-    .oneOf("c.number_id", filter.numberIds)
-    .optional(OF_ALIAS, filter.alias)
-    .optional("m.contact_id = ?", filter.contactId);
+    .add(`(${failed} OR ${reply})`, range.givenFrom);
   const row = await sql.get<{ seq: number }>(
     `SELECT c.seq FROM changes c CROSS JOIN messages m CROSS JOIN conversations t
      WHERE ${where} AND m.id = c.message_id AND t.contact_id = m.contact_id AND t.number_id = m.number_id

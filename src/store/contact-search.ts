@@ -6,6 +6,7 @@ import { spellings } from "../utils/address.js";
 import { nameWords } from "../utils/search-terms.js";
 import type { Alias, Contact } from "./contacts.js";
 import { Conditions, type Database, marks, type Reader, type Sql, type Transaction } from "./database.js";
+import { countRows } from "./statements.js";
 import { tagsOfEach } from "./tags.js";
 
 /** A large batch shares more pages of the index, and a small one keeps other writers waiting less. */
@@ -113,11 +114,12 @@ export function pageOfContacts(sql: Reader, filter: ContactFilter, afterId: stri
 export async function rarestPart(sql: Reader, parts: readonly string[]): Promise<string> {
   let rarest = { part: parts[0] ?? "", total: Number.POSITIVE_INFINITY };
   for (const part of parts.length > 1 ? parts.toSorted((a, b) => b.length - a.length) : []) {
-    const row = await sql.get<{ total: number }>(
-      "SELECT COUNT(*) AS total FROM (SELECT 1 FROM contact_terms WHERE term >= ? AND term < ? LIMIT 500) AS found",
+    const total = await countRows(
+      sql,
+      "FROM (SELECT 1 FROM contact_terms WHERE term >= ? AND term < ? LIMIT 500) AS found",
       [termOf(part), termOf(part) + LAST],
     );
-    if (row && row.total < rarest.total) rarest = { part, total: row.total };
+    if (total < rarest.total) rarest = { part, total };
   }
   return rarest.part;
 }

@@ -1,7 +1,7 @@
 import type { AuditRow } from "./audit.js";
-import type { Database } from "./database.js";
-import { Conditions, type Reader, type Sql } from "./database.js";
+import { Conditions, type Database, type Reader, type Sql } from "./database.js";
 import { type Message, positionOf } from "./messages.js";
+import { countRows } from "./statements.js";
 
 export type FailedSend = Pick<Message, "number_id" | "contact_id" | "type" | "position" | "error" | "request_id">;
 
@@ -70,15 +70,14 @@ export async function latestGoodCalls(sql: Reader, seq: number): Promise<Map<str
 }
 
 /** Sends in this status whose time came before `dueBy`. */
-export async function countDue(
+export function countDue(
   sql: Reader,
   status: "scheduled" | "sending" | "unknown",
   numberIds: readonly string[],
   dueBy: number,
 ): Promise<number> {
   const where = new Conditions().add("status = ? AND due_at <= ?", status, dueBy).oneOf("number_id", numberIds);
-  const select = `SELECT COUNT(*) AS total FROM messages WHERE ${where}`;
-  return (await sql.get<{ total: number }>(select, where.values))?.total ?? 0;
+  return countRows(sql, `FROM messages WHERE ${where}`, where.values);
 }
 
 /** Changes whenever Meta has announced something, or has turned a call down. */

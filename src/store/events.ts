@@ -1,5 +1,6 @@
 import { Conditions, type Reader, type Sql } from "./database.js";
 import { forgottenAt } from "./forgotten.js";
+import { countRows } from "./statements.js";
 
 /** An update that is not a message: templates, the account, groups, calls, and what could not be read. */
 export interface StoredEvent {
@@ -50,32 +51,23 @@ export async function swapEventAliases(sql: Sql, number: string, former: string,
 
 export interface EventFilter {
   fields: readonly string[];
-  accountId?: string;
   numberIds?: readonly string[];
   subject?: string;
-  aliases?: readonly string[];
   since?: number;
-  /** Continues after this event. */
-  before?: { at: number; seq: number };
 }
 
 /** Newest first. */
 export function listEvents(sql: Reader, filter: EventFilter, limit: number): Promise<StoredEvent[]> {
   const where = new Conditions()
     .oneOf("field", filter.fields)
-    .optional("account_id = ?", filter.accountId)
     .optional("subject = ?", filter.subject)
     .optional("at >= ?", filter.since);
   if (filter.numberIds) where.oneOf("number_id", filter.numberIds);
-  if (filter.aliases) where.oneOf("alias", filter.aliases);
-  if (filter.before) where.add("(at, seq) < (?, ?)", filter.before.at, filter.before.seq);
   return sql.all(`SELECT * FROM events WHERE ${where} ORDER BY at DESC, seq DESC LIMIT ?`, [...where.values, limit]);
 }
 
 /** Changes whenever one of these fields gets an update, also one that arrives late. */
-export async function countEvents(sql: Reader, fields: readonly string[]): Promise<number> {
+export function countEvents(sql: Reader, fields: readonly string[]): Promise<number> {
   const where = new Conditions().oneOf("field", fields);
-  return (
-    (await sql.get<{ total: number }>(`SELECT COUNT(*) AS total FROM events WHERE ${where}`, where.values))?.total ?? 0
-  );
+  return countRows(sql, `FROM events WHERE ${where}`, where.values);
 }

@@ -1,4 +1,5 @@
-import { marks, type Reader, type Sql } from "./database.js";
+import type { Reader, Sql } from "./database.js";
+import { insertInto } from "./statements.js";
 import { Table } from "./tables.js";
 
 export interface ApiKey {
@@ -38,9 +39,8 @@ export function allKeys(sql: Reader): Promise<ApiKey[]> {
   return sql.all("SELECT * FROM api_keys ORDER BY created_at, id");
 }
 
-export async function insertKey(sql: Sql, key: ApiKey): Promise<void> {
-  const values = Object.values(key);
-  await sql.run(`INSERT INTO api_keys (${Object.keys(key).join(", ")}) VALUES (${marks(values)})`, values);
+export function insertKey(sql: Sql, key: ApiKey): Promise<void> {
+  return insertInto(sql, "api_keys", key);
 }
 
 export async function updateKey(sql: Sql, key: ApiKey): Promise<void> {

@@ -1,8 +1,7 @@
 import { lockWithContact } from "./contacts.js";
-import type { Sql } from "./database.js";
-import { Conditions, marks, type Reader, type Transaction } from "./database.js";
-import type { Message, StoredStatus } from "./messages.js";
-import { findByWamid, findMessage, MESSAGES } from "./messages.js";
+import { Conditions, marks, type Reader, type Sql, type Transaction } from "./database.js";
+import { findByWamid, findMessage, MESSAGES, type Message, type StoredStatus } from "./messages.js";
+import { countRows } from "./statements.js";
 
 const byKey = MESSAGES.lookup(["client_id", "idempotency_key"], { unique: true });
 const latestByContent = MESSAGES.lookup(["contact_id", "fingerprint"], {
@@ -62,12 +61,8 @@ export async function latestWithContent(
 
 export type OpenStatus = Extract<StoredStatus, "scheduled" | "awaiting_approval" | "sending" | "unknown">;
 
-export async function countOpen(sql: Reader, status: OpenStatus): Promise<number> {
-  const row = await sql.get<{ total: number }>(
-    "SELECT COUNT(*) AS total FROM messages WHERE status = ? AND due_at IS NOT NULL",
-    [status],
-  );
-  return row?.total ?? 0;
+export function countOpen(sql: Reader, status: OpenStatus): Promise<number> {
+  return countRows(sql, "FROM messages WHERE status = ? AND due_at IS NOT NULL", [status]);
 }
 
 export interface OpenFilter {

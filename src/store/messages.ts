@@ -1,5 +1,6 @@
 import { lockWithContact } from "./contacts.js";
 import { marks, type Reader, type Sql, type Transaction } from "./database.js";
+import { countRows } from "./statements.js";
 import { Table } from "./tables.js";
 
 /** `sending` is ours alone: the intent is recorded and the outcome is not. Callers see it as `unknown`. */
@@ -169,13 +170,13 @@ interface Thread {
 }
 
 /** Stops counting at `most`, so that a thread nobody marks as read stays cheap. */
-export async function countUnread(sql: Reader, thread: Thread, most: number): Promise<number> {
-  const row = await sql.get<{ total: number }>(
-    `SELECT COUNT(*) AS total FROM
+export function countUnread(sql: Reader, thread: Thread, most: number): Promise<number> {
+  return countRows(
+    sql,
+    `FROM
        (SELECT 1 FROM messages WHERE contact_id = ? AND number_id = ? AND unread = 1 LIMIT ?) AS unread`,
     [thread.contact_id, thread.number_id, most],
   );
-  return row?.total ?? 0;
 }
 
 export async function clearUnread(sql: Sql, thread: Thread, throughPosition: string): Promise<void> {

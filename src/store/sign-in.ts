@@ -1,5 +1,6 @@
 import { DAY } from "../utils/clock.js";
-import { marks, type Reader, type Sql, type SqlValue } from "./database.js";
+import type { Reader, Sql } from "./database.js";
+import { insertInto } from "./statements.js";
 
 /** An application that registered itself. One that is known by a metadata document has no row. */
 export interface SignInClient {
@@ -52,7 +53,7 @@ export function findClient(sql: Reader, id: string): Promise<SignInClient | unde
 
 /** Anyone can register, so of the clients that nobody has let in only the newest are kept. */
 export async function addClient(sql: Sql, client: SignInClient, mostUnapproved: number): Promise<void> {
-  await insert(sql, "sign_in_clients", client);
+  await insertInto(sql, "sign_in_clients", client);
   await sql.run(
     `DELETE FROM sign_in_clients WHERE approved_at IS NULL AND (created_at < ? OR id NOT IN
        (SELECT id FROM sign_in_clients WHERE approved_at IS NULL ORDER BY created_at DESC, id DESC LIMIT ?))`,
@@ -63,8 +64,8 @@ export async function addClient(sql: Sql, client: SignInClient, mostUnapproved: 
 /** Adds a grant with its code, and ends those that have run out or are the oldest of too many for its key. */
 export async function addGrant(sql: Sql, grant: Grant, code: Token, mostPerKey: number): Promise<void> {
   const now = grant.created_at;
-  await insert(sql, "sign_in_grants", grant);
-  await insert(sql, "sign_in_tokens", code);
+  await insertInto(sql, "sign_in_grants", grant);
+  await insertInto(sql, "sign_in_tokens", code);
   await sql.run("UPDATE sign_in_clients SET approved_at = ? WHERE id = ?", [now, grant.client_id]);
   const over = await sql.all<{ id: string }>(
     `SELECT id FROM sign_in_grants WHERE ends_at <= ? OR (key_id = ? AND id NOT IN
@@ -108,11 +109,6 @@ export async function addTokens(sql: Sql, grantId: string, tokens: readonly Toke
   const endsAt = Math.max(...tokens.map((token) => token.ends_at));
   if ((await sql.run("UPDATE sign_in_grants SET ends_at = ? WHERE id = ?", [endsAt, grantId])) === 0) return false;
   await sql.run("DELETE FROM sign_in_tokens WHERE grant_id = ? AND ends_at <= ?", [grantId, now]);
-  for (const token of tokens) await insert(sql, "sign_in_tokens", token);
+  for (const token of tokens) await insertInto(sql, "sign_in_tokens", token);
   return true;
-}
-
-async function insert(sql: Sql, table: string, row: SignInClient | Grant | Token): Promise<void> {
-  const values: SqlValue[] = Object.values(row);
-  await sql.run(`INSERT INTO ${table} (${Object.keys(row).join(", ")}) VALUES (${marks(values)})`, values);
 }

@@ -7,6 +7,7 @@ import { DEFAULT_LOCK_WAIT_MS } from "./database.js";
 import { firstDamage } from "./diagnosis.js";
 import { explainSqliteError, isBusy, SqliteSession } from "./engines/sqlite-session.js";
 import { formatVersion, refuseNewerFormat } from "./migrate.js";
+import { countRows } from "./statements.js";
 import { kindOf, type StoreKind } from "./store-kind.js";
 
 const SIDE_FILES = ["-wal", "-shm", "-journal"];
@@ -44,7 +45,7 @@ export async function verifyStoreFile(file: string): Promise<number> {
       if (format === 0) return "it is not a store of this server";
       refuseNewerFormat(format);
       const damage = await firstDamage(sql, "integrity");
-      return damage ?? (await sql.get<{ total: number }>("SELECT COUNT(*) AS total FROM messages"))?.total ?? 0;
+      return damage ?? countRows(sql, "FROM messages");
     });
   } catch (error) {
     if (isFailure(error, "store_too_new")) throw error;

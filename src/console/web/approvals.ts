@@ -3,8 +3,8 @@ import type { App } from "./app.js";
 import { campaignApproval } from "./campaign.js";
 import { type Child, h, type View } from "./dom.js";
 import { gist } from "./message.js";
-import { button, empty, facts, heading, loaded, theirs } from "./parts.js";
-import { moment, timeLeft } from "./time.js";
+import { decisionRow, empty, facts, heading, loaded, theirs } from "./parts.js";
+import { moment } from "./time.js";
 
 export function approvalsView(app: App): View {
   const hint =
@@ -101,21 +101,10 @@ function decision(app: App, request: ApprovalRequest): View {
       if (paused) return `Approved. Sending is paused, so the message to ${to} waits until it is resumed.`;
       return verb === "approve" ? `Approved. The message to ${to} is ${status}.` : `Declined. Nothing goes to ${to}.`;
     });
-  // The list can move under the pointer, so the last word is given on a copy that holds still.
-  const ask = (): void =>
-    app.set({
-      question: {
-        title: `Send to ${to}?`,
-        body: content(app, request),
-        action: "Send",
-        agreed: () => decide("approve"),
-      },
-    });
-  return h(
-    "div.actions",
-    {},
-    h("p.quiet", {}, `${timeLeft(expiresAt, app.now())} left`),
-    button("button", () => decide("decline"), "Decline"),
-    button("button primary", ask, "Approve…"),
-  );
+  return decisionRow(app, expiresAt, () => decide("decline"), {
+    title: `Send to ${to}?`,
+    body: content(app, request),
+    action: "Send",
+    agreed: () => decide("approve"),
+  });
 }

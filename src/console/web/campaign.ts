@@ -4,8 +4,8 @@ import { funnel, peopleBehind } from "./campaign-funnel.js";
 import { type Child, h, type View } from "./dom.js";
 import { saveAs } from "./download.js";
 import { amountOf } from "./money.js";
-import { advice, button, counted, facts, heading, loaded, theirs } from "./parts.js";
-import { moment, timeLeft } from "./time.js";
+import { advice, button, counted, decisionRow, facts, heading, loaded, theirs } from "./parts.js";
+import { moment } from "./time.js";
 
 const STATUSES: Record<CampaignSummary["status"], [label: string, tone?: string]> = {
   draft: ["Draft"],
@@ -133,12 +133,6 @@ export function campaignApproval(app: App, request: CampaignRequest): View {
       app.route[1] !== id && h("a", { href: `#/campaigns/${id}` }, "Open the campaign"),
     ),
     content,
-    h(
-      "div.actions",
-      {},
-      h("p.quiet", {}, `${timeLeft(expiresAt, app.now())} left`),
-      button("button", () => decide("decline"), "Decline"),
-      button("button primary", () => app.set({ question }), "Approve…"),
-    ),
+    decisionRow(app, expiresAt, () => decide("decline"), question),
   );
 }

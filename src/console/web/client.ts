@@ -1,6 +1,6 @@
 import type { ErrorBody, Page } from "../views.js";
 
-export type Problem = Pick<ErrorBody, "message"> & Partial<ErrorBody> & { status?: number };
+export type Problem = Pick<ErrorBody, "message"> & Partial<ErrorBody>;
 
 const STORED_KEY = "whatsapp-mcp-key";
 /** The server speaks every 15 seconds, so a longer silence is a connection that died without a word. */
@@ -52,7 +52,7 @@ export class Client {
     if (response.ok) return response;
     const { status } = response;
     const body = await response.json().catch(() => undefined);
-    const problem: Problem = { message: `The server answered with HTTP ${status}.`, ...body?.error, status };
+    const problem: Problem = { message: `The server answered with HTTP ${status}.`, ...body?.error };
     if (key === this.key && (status === 401 || (status === 403 && path === "api/overview"))) this.refused(problem);
     throw new Refusal(problem);
   }

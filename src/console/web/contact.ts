@@ -2,7 +2,7 @@ import type { ThreadPage } from "../views.js";
 import type { App } from "./app.js";
 import { type Child, h, type View } from "./dom.js";
 import { icon } from "./icons.js";
-import { button, iconButton, onSubmit, theirs } from "./parts.js";
+import { actOnSubmit, button, iconButton, theirs } from "./parts.js";
 import { dayOf } from "./time.js";
 
 /** Where there is no room for the panel, this opens it. The latest note is in sight, since it may be an allergy. */
@@ -31,14 +31,7 @@ export function contactPanel(app: App, { thread, card }: ThreadPage): View {
   const post = (change: object): Promise<unknown> => app.client.post("api/contact", { thread: thread.id, ...change });
   const change = (what: object): Promise<void> => app.act(() => post(what));
   const adder = (label: string, changeFor: (text: string) => object): Child => {
-    const onsubmit = onSubmit((text, field) =>
-      app.act(() =>
-        post(changeFor(text)).catch((error) => {
-          field.value ||= text;
-          throw error;
-        }),
-      ),
-    );
+    const onsubmit = actOnSubmit(app, (text) => post(changeFor(text)));
     return (
       editable &&
       h(

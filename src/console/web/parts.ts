@@ -1,9 +1,10 @@
 import type { Page } from "../views.js";
-import type { App } from "./app.js";
+import type { App, Question } from "./app.js";
 import type { Loaded } from "./cache.js";
 import type { Problem } from "./client.js";
 import { type Child, h, type Props, type View } from "./dom.js";
 import { type IconName, icon } from "./icons.js";
+import { timeLeft } from "./time.js";
 
 export function button(
   classes: string,
@@ -82,6 +83,18 @@ export function onSubmit(use: (value: string, field: HTMLInputElement) => unknow
   };
 }
 
+/** The same, for something that the server may refuse. The field then gets its text back. */
+export function actOnSubmit(app: App, work: (value: string) => Promise<unknown>): (event: SubmitEvent) => void {
+  return onSubmit((value, field) =>
+    app.act(() =>
+      work(value).catch((error) => {
+        field.value ||= value;
+        throw error;
+      }),
+    ),
+  );
+}
+
 /** Hands a field's text to `use`, as it changes. */
 export function typed(use: (value: string) => unknown): (event: Event) => void {
   return ({ target }) => void use((target as HTMLInputElement).value);
@@ -89,6 +102,18 @@ export function typed(use: (value: string) => unknown): (event: Event) => void {
 
 export function field(label: string, { key, ...input }: Props): View {
   return h("label.field", { key: key ?? label }, h("span.label", {}, label), h("input", { dir: "auto", ...input }));
+}
+
+/** The foot of a request for approval. */
+export function decisionRow(app: App, expiresAt: string, decline: () => unknown, question: Question): View {
+  return h(
+    "div.actions",
+    {},
+    h("p.quiet", {}, `${timeLeft(expiresAt, app.now())} left`),
+    button("button", decline, "Decline"),
+    // The list can move under the pointer, so the last word is given on a copy that holds still.
+    button("button primary", () => app.set({ question }), "Approve…"),
+  );
 }
 
 export function counted(total: number, one: string, many: string): string {

@@ -2,7 +2,7 @@ import type { Incident, Phone, PhoneMessage } from "../views.js";
 import type { App } from "./app.js";
 import { type Child, h, type View } from "./dom.js";
 import { icon } from "./icons.js";
-import { advice, button, heading, loaded, onSubmit, theirs } from "./parts.js";
+import { actOnSubmit, advice, button, heading, loaded, theirs } from "./parts.js";
 import { timeOfDay } from "./time.js";
 
 type Play = (action: string, input?: object) => Promise<unknown>;
@@ -69,14 +69,7 @@ function screen(app: App, { customers, chat }: Phone, current: boolean): Child {
     app.customer = (event.target as HTMLSelectElement).value;
     app.refresh();
   };
-  const say = onSubmit((text, field) =>
-    app.act(() =>
-      play("say", { text }).catch((error) => {
-        field.value ||= text;
-        throw error;
-      }),
-    ),
-  );
+  const say = actOnSubmit(app, (text) => play("say", { text }));
   const options = customers.map((one) =>
     h("option", { key: one.address, value: one.address, selected: one === chosen }, one.name),
   );
