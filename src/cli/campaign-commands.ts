@@ -1,6 +1,5 @@
 import type { Command } from "commander";
-
-const JSON_FLAG = ["--json", "print JSON"] as const;
+import { JSON_FLAG } from "./flag-values.js";
 
 /** Declares the operator's commands for campaigns. They are drafted and started with the tools, or in the console. */
 export function addCampaignCommands(program: Command): void {

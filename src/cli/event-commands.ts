@@ -1,9 +1,7 @@
 import { type Command, Option } from "commander";
-import { collect, flag, moment } from "./flag-values.js";
+import { collect, flag, JSON_FLAG, moment } from "./flag-values.js";
 import { listening } from "./remote-commands.js";
 import { wholeNumber } from "./settings/value-parsers.js";
-
-const JSON_FLAG = ["--json", "print JSON"] as const;
 
 /** Declares the commands that pass what happens on to other programs. */
 export function addEventCommands(program: Command): void {

@@ -2,6 +2,8 @@ import { InvalidArgumentError } from "commander";
 import { DAY, HOUR, MINUTE, SECOND } from "../utils/clock.js";
 import { isRealDay } from "../utils/iso-time.js";
 
+export const JSON_FLAG = ["--json", "print JSON"] as const;
+
 const UNITS: Readonly<Record<string, number>> = { s: SECOND, m: MINUTE, h: HOUR, d: DAY };
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:T\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/;
 

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { toErrorBody } from "../utils/errors/envelope.js";
-import { WhatsAppError } from "../utils/errors/failures.js";
+import { FAILURE_CODES, failureCodeOf, WhatsAppError } from "../utils/errors/failures.js";
 import { Redactor } from "../utils/redaction.js";
 import { printable } from "../utils/text.js";
 import { type GlobalFlags, withFlags } from "./command-line.js";
@@ -28,12 +28,18 @@ export function printTable(headings: string[], rows: string[][]): void {
 }
 
 /** Reports why a command failed, on standard error, and sets the exit code. */
-export function reportFailure(error: unknown, flags: GlobalFlags = {}): void {
+export function reportFailure(error: unknown, flags: GlobalFlags): void {
   let text = error instanceof Error ? error.message : String(error);
-  if (error instanceof WhatsAppError && error.advice.code !== "invalid_settings") {
+  if (error instanceof WhatsAppError && !hasOnlyStockAdvice(error)) {
     const { nextStep, runbook } = toErrorBody(error);
     text += `\n${withFlags(nextStep, flags)}${runbook ? `\nRunbook: runbooks/${runbook}.md` : ""}`;
   }
   process.stderr.write(`whatsapp-mcp: ${printable(new Redactor(() => []).text(text))}\n`);
   process.exitCode = 1;
+}
+
+/** The table's next step speaks to a tool's caller. With no runbook there is no incident, and the message says it all. */
+function hasOnlyStockAdvice(error: WhatsAppError): boolean {
+  const code = failureCodeOf(error);
+  return code !== undefined && !error.advice.runbook && error.advice.nextStep === FAILURE_CODES[code].nextStep;
 }

@@ -1,10 +1,8 @@
 import { type Command, Option } from "commander";
 import { HOUR } from "../utils/clock.js";
-import { collect, duration, flag, moment } from "./flag-values.js";
+import { collect, duration, flag, JSON_FLAG, moment } from "./flag-values.js";
 import { bindAddress, wholeNumber } from "./settings/value-parsers.js";
 import { addSetupCommand } from "./setup/command.js";
-
-const JSON_FLAG = ["--json", "print JSON"] as const;
 
 /** Declares the commands for serving over HTTP, and for watching over the clients that it lets in. */
 export function addRemoteCommands(program: Command): void {
@@ -107,7 +105,7 @@ function addApprovals(approvals: Command): void {
     .description("cancel a waiting message")
     .argument("<id>")
     .option(...JSON_FLAG)
-    .action(async (id, flags, command) => (await load()).decline(id, flags, command));
+    .action(async (id, _flags, command) => (await load()).decline(id, command));
 }
 
 function addAudit(audit: Command): void {

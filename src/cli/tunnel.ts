@@ -1,9 +1,9 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { accessSync, constants } from "node:fs";
 import { delimiter, isAbsolute, join } from "node:path";
 import { createInterface } from "node:readline";
 import { stopped } from "../operations/setup/meta-pages.js";
+import { isProgram } from "../turns/answering/command.js";
 import { awaitAtMost, SECOND, systemClock } from "../utils/clock.js";
 import type { Environment } from "./settings/environment.js";
 
@@ -29,15 +29,6 @@ export function findCloudflared({ PATH, Path }: Environment): string | undefined
   const name = process.platform === "win32" ? "cloudflared.exe" : "cloudflared";
   const folders = (PATH ?? Path ?? "").split(delimiter).filter(isAbsolute);
   return folders.map((folder) => join(folder, name)).find(isProgram);
-}
-
-function isProgram(path: string): boolean {
-  try {
-    accessSync(path, constants.X_OK);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 /** Opens one of Cloudflare's quick tunnels, which needs no account and has a new address each time. */

@@ -1,5 +1,5 @@
-import { maySee } from "../access/confinement.js";
 /** A conversation passing between the agents and a person. An agent can hand over; only a person gives back. */
+import { maySee } from "../access/confinement.js";
 import type { Call } from "../context/call.js";
 import { chooseNumbers } from "../context/call.js";
 import type { Services } from "../context/services.js";

@@ -54,7 +54,7 @@ export function approve(id: string, flags: Flags, command: Command): Promise<voi
   });
 }
 
-export function decline(id: string, _flags: Flags, command: Command): Promise<void> {
+export function decline(id: string, command: Command): Promise<void> {
   return withStore(command, async (services) => {
     if (await findCampaign(services.db, id)) return decideOnCampaign(services, id, false, command);
     const message = await findMessage(services.db, id);

@@ -1,4 +1,3 @@
-import { type FileHandle, open, rm } from "node:fs/promises";
 import type { Command } from "commander";
 import { noSuchCampaign } from "../../campaigns/campaign.js";
 import { stopAsPerson } from "../../campaigns/control.js";
@@ -8,7 +7,7 @@ import type { Services } from "../../context/services.js";
 import { MILLIONTHS, type Money, written } from "../../money/amounts.js";
 import { type Campaign, findCampaign, listCampaigns } from "../../store/campaigns.js";
 import { SECOND } from "../../utils/clock.js";
-import { failure } from "../../utils/errors/failures.js";
+import { writeNewFile } from "../new-file.js";
 import { asOperator } from "../operator-action.js";
 import { print, printAdvice, printJson, printTable } from "../output.js";
 import { refuseDoubtfulStore } from "../which-store.js";
@@ -119,26 +118,10 @@ export function report(id: string, path: string, command: Command): Promise<void
   return withStore(command, async (services) => {
     await asOperator(services, "campaigns.report", async () => {
       const campaign = await campaignAt(services, id);
-      const file = await newFile(path);
-      try {
-        for await (const lines of reportOf(services, campaign)) await file.appendFile(lines);
-      } catch (error) {
-        await rm(path, { force: true });
-        throw error;
-      } finally {
-        await file.close();
-      }
+      await writeNewFile(path, reportOf(services, campaign));
       return campaign;
     });
     print(`Wrote ${path}. It holds people's numbers, and \`forget\` does not reach it.`);
-  });
-}
-
-/** It never replaces a file, which could be the list itself. */
-function newFile(path: string): Promise<FileHandle> {
-  return open(path, "wx", 0o600).catch(({ code }: NodeJS.ErrnoException) => {
-    const problem = code === "EEXIST" ? "exists already" : `cannot be written (${code})`;
-    throw failure("invalid_request", `${path} ${problem}.`, { nextStep: "Name a new file in a folder that exists." });
   });
 }
 

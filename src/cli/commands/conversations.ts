@@ -1,6 +1,5 @@
 import type { Command } from "commander";
-import type { Call } from "../../context/call.js";
-import { localCaller } from "../../context/call.js";
+import { type Call, localCaller } from "../../context/call.js";
 import type { Services } from "../../context/services.js";
 import { findContact } from "../../store/contacts.js";
 import { numbersWithConversations } from "../../store/conversations.js";

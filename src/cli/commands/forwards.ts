@@ -3,7 +3,7 @@ import { EVENT_NAMES } from "../../events/catalog.js";
 import * as forwards from "../../events/forwards.js";
 import { counted } from "../../operations/doctor/check.js";
 import { asOperator } from "../operator-action.js";
-import { print, printJson, printTable } from "../output.js";
+import { print, printAdvice, printJson, printTable } from "../output.js";
 import { withStore } from "../with-app.js";
 
 interface Flags {
@@ -28,7 +28,8 @@ export function listForwards(flags: Flags, command: Command): Promise<void> {
   return withStore(command, async (services) => {
     const all = await forwards.listForwards(services);
     if (flags.json) return printJson(all);
-    if (all.length === 0) return print("There are no forwards. Add one with: whatsapp-mcp forwards add URL");
+    if (all.length === 0)
+      return printAdvice(command, "There are no forwards. Add one with: whatsapp-mcp forwards add URL");
     printTable(
       ["ID", "STATUS", "PENDING", "LAST ERROR", "OWNER", "URL", "EVENTS"],
       all.map(({ id, status, pending, lastError = "", subscriber = "operator", url, events }) => [

@@ -1,6 +1,5 @@
 import { type Command, Option } from "commander";
-
-const JSON_FLAG = ["--json", "print JSON"] as const;
+import { JSON_FLAG } from "../flag-values.js";
 
 /** Declares the commands that the runbooks use. */
 export function addOperationsCommands(program: Command): void {
@@ -26,7 +25,7 @@ function addSendingCommands(program: Command): void {
     .command("resume")
     .description("let sending go on after a pause")
     .option(...JSON_FLAG)
-    .action(async (flags, command) => (await load()).resume(flags, command));
+    .action(async (_flags, command) => (await load()).resume(command));
   program
     .command("unknown")
     .description("list the sends that may or may not have gone out")

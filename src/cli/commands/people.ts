@@ -1,6 +1,6 @@
 import type { Command } from "commander";
+import { JSON_FLAG } from "../flag-values.js";
 
-const JSON_FLAG = ["--json", "print JSON"] as const;
 const CONTACT = ["<contact>", "a phone number or a user id"] as const;
 const REASON = ["--reason <text>", "kept with the record, such as how they asked"] as const;
 

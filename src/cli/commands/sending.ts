@@ -31,7 +31,7 @@ export function pause({ reason }: { reason?: string }, command: Command): Promis
   });
 }
 
-export function resume(_flags: object, command: Command): Promise<void> {
+export function resume(command: Command): Promise<void> {
   return withStore(command, async (services) => {
     const { wasPaused } = await asOperator(services, "resume", async () => ({
       id: "sending",
@@ -86,7 +86,7 @@ export function settleSends(
       // One that a webhook has settled meanwhile is no reason to leave the rest.
       await asOperator(services, "settle", () => settle(services, id, status)).then(
         () => settled.push(id),
-        reportFailure,
+        (error: unknown) => reportFailure(error, command.optsWithGlobals()),
       );
     }
     if (settled.length === 0) return;

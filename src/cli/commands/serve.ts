@@ -98,7 +98,7 @@ async function adviseNoAuth(_app: App, url: string): Promise<string[]> {
   return [consoleLine(url), "Authentication is off: any program on this machine can use the sandbox."];
 }
 
-export async function adviseOnKeys({ services }: App, url: string, command = "whatsapp-mcp"): Promise<string[]> {
+export async function adviseOnKeys({ services }: App, url: string, command: string): Promise<string[]> {
   const { oauth, sandbox } = services.settings;
   const create = `${command}${sandbox ? " --sandbox" : ""} keys create`;
   const canConnect = oauth || (await listKeys(services)).some((key) => key.status === "active");

@@ -30,9 +30,19 @@ export function mergeEnvironment(
   const real = Object.entries(env)
     .map(([name, value = ""]) => [name, name.startsWith("WHATSAPP_") ? unwrap(value) : value] as const)
     .filter(([, value]) => value.trim() !== "");
-  // A secret and its _FILE form are one setting, so either overrides both.
-  for (const [name] of real) merged.delete(name.endsWith("_FILE") ? name.slice(0, -5) : `${name}_FILE`);
+  for (const [name] of real) merged.delete(twinOf(name));
   return Object.fromEntries([...merged, ...real]);
+}
+
+/** A secret and its _FILE form are one setting, so either overrides both. */
+export function twinOf(name: string): string {
+  return name.endsWith("_FILE") ? name.slice(0, -5) : `${name}_FILE`;
+}
+
+/** For the sandbox. The operator's guards stay, so that they can be tried out. What leads to real people or data goes. */
+export function withNothingReal(environment: Environment): Environment {
+  const real: string[] = [...CREDENTIALS, "WHATSAPP_GRAPH_URL", "WHATSAPP_MCP_DATABASE_URL"];
+  return Object.fromEntries(Object.entries(environment).filter(([name]) => !real.includes(name.replace(/_FILE$/, ""))));
 }
 
 function readEnvFile(path: string, mistakes: string[], warnings: string[]): Map<string, string> {

@@ -1,15 +1,13 @@
 import { checkGraphUrl } from "../../graph/request-safety.js";
 import { type Clock, systemClock } from "../../utils/clock.js";
 import type { OAuthSettings, Settings, TranscribeSettings } from "../../utils/settings.js";
-import { dataDirOf, type Environment, mergeEnvironment, settingsFailure } from "./environment.js";
+import { dataDirOf, type Environment, mergeEnvironment, settingsFailure, withNothingReal } from "./environment.js";
 import { expandPath } from "./saved-text.js";
 import { fixedSecret } from "./secrets.js";
 import * as parse from "./value-parsers.js";
 import { VariableReader } from "./variable-reader.js";
-import { CREDENTIALS } from "./variables.js";
 
 export { dataDirOf, type Environment, hasAnyCredentials, loadEnvironment } from "./environment.js";
-export { VARIABLES, type Variable } from "./variables.js";
 
 export interface SettingsSources {
   env: Environment;
@@ -28,7 +26,7 @@ export function readSettings(sources: SettingsSources): Settings {
   const mistakes: string[] = [];
   const warnings: string[] = [];
   const given = mergeEnvironment(sources.env, sources.envFile, mistakes, warnings);
-  const environment = sandbox ? withSandbox(given, sandbox) : given;
+  const environment = sandbox ? { ...withNothingReal(given), ...sandbox } : given;
   const read = new VariableReader(environment, mistakes, clock);
   const count = parse.wholeNumber(0);
 
@@ -114,13 +112,6 @@ export function readSettings(sources: SettingsSources): Settings {
   read.checkNames();
   if (mistakes.length > 0) throw settingsFailure(mistakes);
   return settings;
-}
-
-/** The operator's guards stay, so that they can be tried out. Whatever leads to real people or real data goes. */
-function withSandbox(environment: Environment, standIn: Record<string, string>): Environment {
-  const real: string[] = [...CREDENTIALS, "WHATSAPP_GRAPH_URL", "WHATSAPP_MCP_DATABASE_URL"];
-  const kept = Object.entries(environment).filter(([name]) => !real.includes(name.replace(/_FILE$/, "")));
-  return { ...Object.fromEntries(kept), ...standIn };
 }
 
 function requireCredentials(read: VariableReader): void {

@@ -3,6 +3,7 @@ import { isIP } from "node:net";
 import { delimiter } from "node:path";
 import { checkApiVersion, checkToken } from "../../graph/request-safety.js";
 import { parseAllowList } from "../../utils/allow-list.js";
+import { LOOPBACK_HOST } from "../../utils/loopback.js";
 import { nearMiss, plainName } from "../../utils/near-miss.js";
 import { DEFAULT_TOOLSETS, OPT_IN_TOOLSETS, type Toolset } from "../../utils/settings.js";
 import { expandPath, unwrap } from "./saved-text.js";
@@ -176,7 +177,7 @@ export function endpointUrl(text: string): string {
 /** Kept as written, since a token's issuer is compared letter by letter. */
 export function secureUrl(text: string): string {
   const { protocol, hostname } = parseUrl(text);
-  if (protocol === "https:" || /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(hostname)) return text;
+  if (protocol === "https:" || LOOPBACK_HOST.test(hostname)) return text;
   throw new Error("must use https, except on loopback");
 }
 

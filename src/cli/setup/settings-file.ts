@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { chmodSync, existsSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { stopped } from "../../operations/setup/meta-pages.js";
-import { assignmentsIn, type Environment, loadEnvironment } from "../settings/environment.js";
+import { assignmentsIn, type Environment, loadEnvironment, twinOf } from "../settings/environment.js";
 import { expandPath, readSavedText } from "../settings/saved-text.js";
 
 const HEADING = "# Written by `whatsapp-mcp setup`. It holds secrets: keep it private, and out of version control.";
@@ -56,11 +56,6 @@ export class SettingsFile {
       );
     }
   }
-}
-
-/** A secret and its _FILE form are one setting. */
-function twinOf(name: string): string {
-  return name.endsWith("_FILE") ? name.slice(0, -5) : `${name}_FILE`;
 }
 
 /** Each value takes the place of its first line, or goes at the end. */

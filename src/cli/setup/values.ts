@@ -2,22 +2,20 @@ import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import type { Settings } from "../../utils/settings.js";
 import type { GlobalFlags } from "../command-line.js";
-import { dataDirOf, type Environment, loadEnvironment } from "../settings/environment.js";
+import { dataDirOf, type Environment, loadEnvironment, withNothingReal } from "../settings/environment.js";
 import { expandPath } from "../settings/saved-text.js";
-import { CREDENTIALS, VARIABLES } from "../settings/variables.js";
+import { VARIABLES } from "../settings/variables.js";
 import type { Account } from "./account.js";
 import type { SettingsFile } from "./settings-file.js";
 
 export const PUBLIC_URL = "WHATSAPP_MCP_PUBLIC_URL";
-const REAL: readonly string[] = [...CREDENTIALS, "WHATSAPP_GRAPH_URL", "WHATSAPP_MCP_DATABASE_URL"];
 
 /** The environment, over `--env-file`, over what an earlier run saved. A rehearsal takes nothing real from the first two. */
 export function givenEnvironment(env: Environment, { sandbox, envFile }: GlobalFlags, file: SettingsFile): Environment {
   // The file that is about to be written need not exist yet.
   const isAhead = envFile !== undefined && expandPath(envFile) === file.path && !existsSync(file.path);
-  const entries = Object.entries(loadEnvironment(env, isAhead ? undefined : envFile));
-  const usable = sandbox ? entries.filter(([name]) => !REAL.includes(name.replace(/_FILE$/, ""))) : entries;
-  return loadEnvironment(Object.fromEntries(usable), file.existing);
+  const given = loadEnvironment(env, isAhead ? undefined : envFile);
+  return loadEnvironment(sandbox ? withNothingReal(given) : given, file.existing);
 }
 
 /** What the file needs in order to work alone, from any folder. The public address is saved once it has worked. */

@@ -27,7 +27,7 @@ export async function circumstances({ db, clock, settings }: Services): Promise<
 }
 
 export async function recall({ db, clock }: Services, question: Question, stamp: string): Promise<Finding | undefined> {
-  const cached = await cachedStatus(db, question.names[0] ?? "", clock.now());
+  const cached = await cachedStatus(db, question.names[0], clock.now());
   const kept = cached ? (JSON.parse(cached) as Kept) : undefined;
   if (kept?.stamp !== stamp) return undefined;
   // Messages that have moved since a failure suggest that it is over.
@@ -40,7 +40,7 @@ export function remember({ db, clock }: Services, question: Question, stamp: str
   return db.write(
     async (tx) => {
       const kept: Kept = { stamp, changeSeq: await latestChangeSeq(tx), finding };
-      await cacheStatus(tx, question.names[0] ?? "", JSON.stringify(kept), clock.now() + lasts);
+      await cacheStatus(tx, question.names[0], JSON.stringify(kept), clock.now() + lasts);
     },
     { volatile: true, lockWaitMs: SECOND / 4 },
   );

@@ -63,7 +63,7 @@ export function checkCommand({ argv: [program], env }: AgentCommand): void {
   throw invalidArgument("command", `${JSON.stringify(program)} is not a program that can be run.${hint}`);
 }
 
-function isProgram(path: string): boolean {
+export function isProgram(path: string): boolean {
   try {
     accessSync(path, constants.X_OK);
     return statSync(path).isFile();

@@ -15,6 +15,6 @@ it("saves a file too large for MCP, never over another, and never a damaged one"
   expect(await save()).toMatchObject({ code: 1, stderr: expect.stringContaining("has 5 bytes") });
   expect(existsSync(path)).toBe(false);
   expect(await save()).toMatchObject({ code: 0, stdout: expect.stringContaining("Saved 8000000 bytes") });
-  expect(await save()).toMatchObject({ code: 1, stderr: expect.stringContaining("already exists") });
+  expect(await save()).toMatchObject({ code: 1, stderr: expect.stringContaining("exists already") });
   expect(readFileSync(path).equals(bytes)).toBe(true);
 });

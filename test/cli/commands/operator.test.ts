@@ -52,6 +52,26 @@ test("a key with a mistake in it is not made", async () => {
   expect(await services.db.all("SELECT id FROM api_keys WHERE name = 'agent'")).toEqual([]);
 });
 
+test("a refusal carries advice for the operator, and none that is meant for a tool's caller", async () => {
+  const { run } = await start();
+  const cases = [
+    [["answer", "--sandbox", "--", "no-such-command"], 'command: "no-such-command" is not a program that can be run.'],
+    [["keys", "create", "--name", ""], "name: must be one line of text."],
+    [["contacts", "show", "+12025550177"], "+12025550177 is not a contact in this store."],
+  ];
+  for (const [args, message] of cases) {
+    expect(await run(args)).toMatchObject({ code: 1, stderr: `whatsapp-mcp: ${message}\n` });
+  }
+  const ownAdvice = await run(["--sandbox", "backup", "/no/such/folder/copy.db"]);
+  expect(ownAdvice).toMatchObject({ code: 1, stderr: expect.stringContaining("Create it, or choose another.") });
+});
+
+test("a command in advice stays in the sandbox when it is pasted", async () => {
+  const { run } = await start();
+  expect((await run(["--sandbox", "settle", "msg_none", "--sent"])).stderr).toContain("whatsapp-mcp --sandbox unknown");
+  expect((await run(["--sandbox", "forwards", "list"])).stdout).toContain("whatsapp-mcp --sandbox forwards add");
+});
+
 test("the operator reads a waiting message safely, and approves it once or declines it", async () => {
   const { run, json, env, connect, sends } = await start({ WHATSAPP_MCP_APPROVAL: "all" });
   const agent = await connect();
