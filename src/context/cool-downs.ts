@@ -87,14 +87,12 @@ export class MetaApi {
   /** Every item of a paged listing, up to `maxItems`. */
   async list<Item>(request: GraphRequest, maxItems: number): Promise<Item[]> {
     await this.refuseWhileCooling(request, "management");
-    const items: Item[] = [];
     try {
-      for await (const item of this.graph.pages<Item>(request, { maxItems })) items.push(item);
+      return await this.graph.list<Item>(request, maxItems);
     } catch (error) {
       await this.coolDown(error, request, "management");
       throw error;
     }
-    return items;
   }
 
   private async refuseWhileCooling(request: GraphRequest, lane: Lane): Promise<void> {

@@ -87,11 +87,11 @@ export class GraphClient {
     });
   }
 
-  /** Every item of a listing, fetched a page at a time as it is needed. */
-  pages<T>(request: GraphRequest, options: { maxItems?: number } = {}): AsyncIterable<T> {
+  /** The items of a listing, from as many pages as that takes. */
+  list<T>(request: GraphRequest, maxItems?: number): Promise<T[]> {
     return pagedItems<T>(
       (after) => this.request({ ...request, query: after ? { ...request.query, after } : request.query }),
-      options.maxItems,
+      maxItems,
     );
   }
 

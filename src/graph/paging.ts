@@ -5,25 +5,24 @@ import { parseUrl } from "./request-safety.js";
 const MAX_PAGES = 5000;
 
 /** Every item of a listing. A listing that cannot be finished throws; it is never passed off as complete. */
-export async function* pagedItems<T>(
+export async function pagedItems<T>(
   fetchPage: (after: string | undefined) => Promise<Record<string, unknown>>,
   maxItems = Number.POSITIVE_INFINITY,
-): AsyncIterable<T> {
+): Promise<T[]> {
   const cursors = new Set<string>();
   let after: string | undefined;
-  let left = maxItems;
-  while (left > 0) {
+  const items: T[] = [];
+  while (items.length < maxItems) {
     const page = await fetchPage(after);
-    const items = itemsOf(page.data).slice(0, left);
-    yield* items as T[];
-    left -= items.length;
-    after = left > 0 ? nextCursor(page.paging) : undefined;
-    if (after === undefined) return;
+    for (const item of itemsOf(page.data).slice(0, maxItems - items.length)) items.push(item as T);
+    after = items.length < maxItems ? nextCursor(page.paging) : undefined;
+    if (after === undefined) break;
     if (cursors.has(after) || cursors.size >= MAX_PAGES) {
       throw new SerializationError(`Meta's listing does not end: it was stopped after ${cursors.size + 1} pages.`);
     }
     cursors.add(after);
   }
+  return items;
 }
 
 /** The items of one answer to a listing, and Meta's cursor if there are more. */

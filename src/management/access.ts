@@ -1,6 +1,6 @@
 /** What the tools that manage the account share. */
 
-import type { Call } from "../context/call.js";
+import { type Call, isLimitedToNumbers } from "../context/call.js";
 import { encodeCursor, textCursor } from "../context/paging.js";
 import type { GraphRequest } from "../graph/client.js";
 import { readPage } from "../graph/paging.js";
@@ -69,7 +69,7 @@ export async function metaPage<Item>(
 
 /** The business account's id, for work that reaches every number on it, served here or not. */
 export function wholeAccount({ caller, services }: Call, what: string): string {
-  if (!caller.scopes.some((scope) => scope.startsWith("numbers:"))) return businessAccountId(services.settings);
+  if (!isLimitedToNumbers(caller)) return businessAccountId(services.settings);
   throw failure("forbidden", `${what} are shared by all numbers of the account, and this client is limited to some.`, {
     nextStep: "Ask the operator to do it, or for a key without numbers: scopes.",
   });

@@ -15,7 +15,7 @@ import {
   RequestValidationError,
   SerializationError,
 } from "../../src/utils/meta-errors.js";
-import { clientFor, collect, fixedSecret, listen, rejection, reply, serve, TOKEN } from "./loopback-graph.js";
+import { clientFor, fixedSecret, listen, rejection, reply, serve, TOKEN } from "./loopback-graph.js";
 
 const send = { method: "POST", path: ["1", "messages"], json: { text: "café" } } as const;
 const read = { method: "GET", path: ["1"] } as const;
@@ -171,9 +171,7 @@ describe("paging", () => {
 
   it("follows the cursor, not the next URL, and stops at maxItems", async () => {
     const meta = await serve(endless);
-    expect(await collect(clientFor(meta.url).pages({ ...read, query: { limit: 2 } }, { maxItems: 3 }))).toEqual([
-      1, -1, 2,
-    ]);
+    expect(await clientFor(meta.url).list({ ...read, query: { limit: 2 } }, 3)).toEqual([1, -1, 2]);
     expect(meta.requests.map(({ url }) => url)).toEqual(["/v25.0/1?limit=2", "/v25.0/1?limit=2&after=c1"]);
   });
 
@@ -181,14 +179,14 @@ describe("paging", () => {
     const meta = await serve((response) =>
       reply(response, 200, { data: { groups: [1] }, paging: { cursors: { after: "c" } } }),
     );
-    expect(await collect(clientFor(meta.url).pages(read))).toEqual([1]);
+    expect(await clientFor(meta.url).list(read)).toEqual([1]);
   });
 
   it.each([{ data: [], paging: { cursors: { after: "same" }, next: "x" } }, { data: [], paging: { next: "x" } }, {}])(
     "throws on a listing that cannot be finished: %j",
     async (page) => {
       const meta = await serve((response) => reply(response, 200, page));
-      await expect(collect(clientFor(meta.url).pages(read))).rejects.toBeInstanceOf(SerializationError);
+      await expect(clientFor(meta.url).list(read)).rejects.toBeInstanceOf(SerializationError);
     },
   );
 });

@@ -66,9 +66,3 @@ export function rejection(promise: Promise<unknown>) {
     (error) => error,
   );
 }
-
-export async function collect<T>(items: AsyncIterable<T>) {
-  const all: T[] = [];
-  for await (const item of items) all.push(item);
-  return all;
-}

@@ -80,11 +80,8 @@ function askerFor({ api, graph, settings }: Services, signal: AbortSignal, spari
   return {
     request,
     ownToken: () => (ownToken ??= inspect()),
-    async list<Item>(request: GraphRequest, maxItems: number): Promise<Item[]> {
-      if (sparingly) return api.list({ ...request, signal }, maxItems);
-      const items: Item[] = [];
-      for await (const item of graph.pages<Item>({ ...request, signal }, { maxItems })) items.push(item);
-      return items;
+    list<Item>(request: GraphRequest, maxItems: number): Promise<Item[]> {
+      return (sparingly ? api : graph).list<Item>({ ...request, signal }, maxItems);
     },
   };
 }

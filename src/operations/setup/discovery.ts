@@ -12,10 +12,8 @@ export interface Named {
   name?: string;
 }
 
-export async function listed<Item>(graph: GraphClient, request: GraphRequest): Promise<Item[]> {
-  const items: Item[] = [];
-  for await (const item of graph.pages<Item>(request, { maxItems: MAX_ITEMS })) items.push(item);
-  return items;
+export function listed<Item>(graph: GraphClient, request: GraphRequest): Promise<Item[]> {
+  return graph.list(request, MAX_ITEMS);
 }
 
 /** What Meta says of a token: to the token itself, or to its app. */
