@@ -3,7 +3,7 @@ import type { Sender } from "../inbox/shown.js";
 import { sightOf } from "../inbox/shown.js";
 import { chargeSend, checkBudgets, readAheadForBudgets } from "../money/budgets.js";
 import { chargeFor } from "../money/charge.js";
-import { aliasesOf, lockByAlias, lockLikelyContact } from "../store/contacts.js";
+import { aliasesOf, lockAheadByAlias, lockByAlias } from "../store/contacts.js";
 import { type Conversation, conversationsOf, windowEnd } from "../store/conversations.js";
 import type { Reader, Transaction } from "../store/database.js";
 import { findByKey, latestWithContent, unknownSendsTo } from "../store/ledger.js";
@@ -23,13 +23,18 @@ export type Admission =
   { earlier: Message } | { movedOn: Message[] } | { pending: Message; windowEndsAt: number } | { clearance: Clearance };
 
 /** Reads and locks what `admit` will need. Give it as the write's `readAhead`. */
-export function readAheadForSend(tx: Transaction, settings: Settings, intent: Intent, now: number): Promise<unknown> {
+export async function readAheadForSend(
+  tx: Transaction,
+  settings: Settings,
+  intent: Intent,
+  now: number,
+): Promise<unknown> {
   const { order, idempotencyKey } = intent;
+  const alias = personKey(intent.address);
+  await lockAheadByAlias(tx, alias);
   const readPerson = async (): Promise<unknown> => {
-    const alias = personKey(intent.address);
-    const contact = await lockLikelyContact(tx, alias);
+    const contact = await lockByAlias(tx, alias);
     return Promise.all([
-      lockByAlias(tx, alias),
       idempotencyKey !== undefined && findByKey(tx, order.caller.id, idempotencyKey),
       contact && conversationsOf(tx, contact.id),
       contact && unknownSendsTo(tx, contact.id),

@@ -5,7 +5,7 @@ import { type Acceptance, postMessage } from "../graph/messages.js";
 import { moveTo, type Standing, standingOf } from "../inbox/delivery-status.js";
 import { applyPricing } from "../money/bookkeeping.js";
 import { linkAddresses } from "../people/linking.js";
-import { lockContact } from "../store/contacts.js";
+import { lockAheadByMessageId } from "../store/contacts.js";
 import { findConversation } from "../store/conversations.js";
 import type { Transaction, WriteOptions } from "../store/database.js";
 import { lockDelivery } from "../store/ledger.js";
@@ -125,8 +125,7 @@ function post({ graph, settings }: Services, { message, order }: Clearance): Pro
 }
 
 async function readSend(tx: Transaction, message: Message, wamid: string | null): Promise<void> {
-  if (wamid) await tx.lock(wamid);
-  await lockContact(tx, message.contact_id);
+  await Promise.all([wamid && tx.lock(wamid), lockAheadByMessageId(tx, message.id)]);
   await Promise.all([findMessage(tx, message.id), wamid && statusesOf(tx, wamid, message.number_id)]);
 }
 

@@ -54,6 +54,8 @@ const CONTACTS = new Table<Contact>({
 });
 const contactById = CONTACTS.lookup(["id"]);
 const lockedContactById = CONTACTS.lookup(["id"], { locks: true });
+export const lockAheadByAlias = CONTACTS.lockerVia("aliases", "alias", "contact_id");
+export const lockAheadByMessageId = CONTACTS.lockerVia("messages", "id", "contact_id");
 
 const ALIASES = new Table<Alias>({
   name: "aliases",
@@ -103,12 +105,6 @@ export async function lockByAlias(tx: Transaction, alias: string): Promise<(Cont
   const found = await lockWithContact(tx, () => findAlias(tx, alias));
   const contact = found && (await lockContact(tx, found.contact_id));
   return contact && withAlias(contact, found);
-}
-
-/** For reading ahead: the first half of `lockByAlias`, so that other reads can travel with its second look at the alias. */
-export async function lockLikelyContact(tx: Transaction, alias: string): Promise<Contact | undefined> {
-  const found = await findAlias(tx, alias);
-  return found && lockContact(tx, found.contact_id);
 }
 
 export async function findContact(sql: Reader, id: string): Promise<Contact | undefined> {

@@ -43,9 +43,18 @@ export interface LookupShape {
   readonly select: string;
 }
 
+/** Locks rows that another table's rows point to, with no need to read those first. */
+export interface LockShape {
+  readonly lookup: LookupShape;
+  /** Gives keys of `lookup`. It ends with the column that is to hold the key asked for. */
+  readonly pointers: string;
+}
+
 /** The rows that a transaction has read or will write. `store/tables.ts` is the typed way in. */
 export interface Rows {
   find(lookup: LookupShape, key: readonly string[]): Promise<AnyRow[]>;
+  /** Resolves once the lock has been asked for. What is read after that is read with it held. */
+  lockAhead(lock: LockShape, key: string): Promise<void> | undefined;
   write(table: TableShape, how: "insert" | "save" | "add", row: AnyRow): void;
   /** False, having done nothing, when the row has not been read by key. */
   update(table: TableShape, row: AnyRow, changes: AnyRow): boolean;

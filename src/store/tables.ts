@@ -47,6 +47,14 @@ export class Table<Row extends object> implements TableShape {
     return (sql, ...key) => (sql.rows ? sql.rows.find(shape, key) : sql.all(select, key)) as Promise<Row[]>;
   }
 
+  /** For reading ahead: locks the row named in `column` of another table's row. Declare the locking lookup first. */
+  lockerVia(table: string, by: string, column: string): (sql: Sql, key: string) => Promise<void> | undefined {
+    const lookup = this.lookups.find(({ locks }) => locks);
+    if (!lookup) throw new Error(`No lookup locks ${this.name}.`);
+    const lock = { lookup, pointers: `SELECT ${column} FROM ${table} WHERE ${by}` };
+    return (sql, key) => sql.rows.lockAhead(lock, key);
+  }
+
   /** If another transaction has taken its key meanwhile, this one runs again. */
   insert(sql: Sql, row: Row): void {
     sql.rows.write(this, "insert", this.copy(row));

@@ -2,7 +2,7 @@ import type { MessageEvent, StatusEvent, WebhookEvent } from "../../graph/webhoo
 import { readAheadForForgotten } from "../../people/forgotten.js";
 import { isKnownPair } from "../../people/linking.js";
 import { addressesOf } from "../../people/reports.js";
-import { aliasesOf, findAlias, lockByAlias, lockLikelyContact } from "../../store/contacts.js";
+import { aliasesOf, findAlias, lockAheadByAlias, lockAheadByMessageId, lockByAlias } from "../../store/contacts.js";
 import { conversationsOf } from "../../store/conversations.js";
 import type { Transaction } from "../../store/database.js";
 import { findByWamid, remarksOn } from "../../store/messages.js";
@@ -14,19 +14,30 @@ import { sendOf } from "./statuses.js";
 /** Reads and locks what applying these updates will need, so that all of them together take a few statements. */
 export function readAheadForUpdates(tx: Transaction, events: readonly WebhookEvent[]): Promise<unknown> {
   return Promise.all(
-    events.flatMap((event) => [
-      readPerson(tx, event),
-      event.kind === "status" ? readStatus(tx, event) : readAheadForForgotten(tx, event),
-      event.kind === "message" && readMessage(tx, event),
-    ]),
+    events.map(async (event) => {
+      const addresses = "person" in event ? addressesOf(event.person) : [];
+      await Promise.all([
+        ...addresses.map((address) => lockAheadByAlias(tx, personKey(address))),
+        lockSubject(tx, event),
+      ]);
+      return Promise.all([
+        readPerson(tx, event, addresses),
+        event.kind === "status" ? readStatus(tx, event) : readAheadForForgotten(tx, event),
+        event.kind === "message" && readMessage(tx, event),
+      ]);
+    }),
   );
 }
 
-async function readPerson(tx: Transaction, event: WebhookEvent): Promise<void> {
-  const addresses = "person" in event ? addressesOf(event.person) : [];
+function lockSubject(tx: Transaction, event: WebhookEvent): Promise<unknown> | undefined {
+  if (event.kind === "message") return tx.lock(event.target ?? event.wamid);
+  if (event.kind !== "status") return undefined;
+  return Promise.all([tx.lock(event.wamid), event.callbackData && lockAheadByMessageId(tx, event.callbackData)]);
+}
+
+async function readPerson(tx: Transaction, event: WebhookEvent, addresses: readonly string[]): Promise<void> {
   const [first] = addresses;
   if (first === undefined) return;
-  // Read with no lock, so that the other addresses are known before any contact is locked.
   const alias = await findAlias(tx, personKey(first));
   const isRoutine = event.kind === "status" && (addresses.length === 1 || isKnownPair(alias, addresses));
   const readContact = async (address: string): Promise<void> => {
@@ -38,16 +49,12 @@ async function readPerson(tx: Transaction, event: WebhookEvent): Promise<void> {
 }
 
 async function readStatus(tx: Transaction, event: StatusEvent): Promise<void> {
-  // A send that was read before its contact was locked would have to be read again. In a group, that is not the person.
-  const [address] = event.groupId ? [] : addressesOf(event.person);
-  await Promise.all([tx.lock(event.wamid), address && lockLikelyContact(tx, personKey(address))]);
   const [, send] = await Promise.all([statusesOf(tx, event.wamid, event.numberId), sendOf(tx, event)]);
   if (!send) await readAheadForForgotten(tx, event);
 }
 
 async function readMessage(tx: Transaction, event: MessageEvent): Promise<void> {
   const { wamid, target, numberId, direction, person } = event;
-  await tx.lock(target ?? wamid);
   await Promise.all([
     findByWamid(tx, wamid, [numberId]),
     ...otherWamids(wamid, addressesOf(person).flatMap(spellings)).flatMap((other) => [

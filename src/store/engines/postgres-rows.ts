@@ -1,4 +1,4 @@
-import type { AnyRow, LookupShape, Session, SqlValue, TableShape } from "../database.js";
+import type { AnyRow, LockShape, LookupShape, Session, SqlValue, TableShape } from "../database.js";
 import { keyReader } from "../row-code.js";
 import { onConflict } from "../tables.js";
 import { everyJobWaits } from "./postgres-pipeline.js";
@@ -8,7 +8,7 @@ import { type Entry, joined } from "./table-cache.js";
 
 /**
  * Every transaction takes its locks in this order, each kind in one sorted statement. Only a lock that reading ahead
- * did not foresee can deadlock, such as on a send to a number's earlier holder, and Postgres then has one run again.
+ * did not foresee can deadlock, such as that of a merge, and Postgres then has one run again.
  */
 const RANKS = { read: 0, first: 1, rows: 2, last: 3 };
 
@@ -17,6 +17,9 @@ type Wanted = LookupShape | "first" | "last";
 interface Request {
   rank: number;
   keys: Map<string, readonly string[]>;
+  /** Of a lock: the keys to look for in other tables, by the statement that does so, and who waits for it to be sent. */
+  pointers: Map<string, string[]>;
+  onSent: (() => void)[];
   done: Promise<void>;
   resolve(): void;
   reject(error: unknown): void;
@@ -46,6 +49,12 @@ export class PostgresRows implements RowEngine {
 
   lock(cache: RowCache, name: string, when: "first" | "last"): Promise<void> | undefined {
     return this.held.has(name) ? undefined : this.request(cache, when, RANKS[when], [name]);
+  }
+
+  lockAhead(cache: RowCache, { lookup, pointers }: LockShape, key: string): Promise<void> {
+    const request = this.pending(cache, lookup, RANKS.rows);
+    if (!request.pointers.get(pointers)?.push(key)) request.pointers.set(pointers, [key]);
+    return new Promise((resolve) => request.onSent.push(resolve));
   }
 
   store(table: TableShape, entries: readonly Entry[]): void {
@@ -95,31 +104,44 @@ export class PostgresRows implements RowEngine {
   }
 
   private request(cache: RowCache, wanted: Wanted, rank: number, key: readonly string[]): Promise<void> {
-    const request = this.requests.get(wanted) ?? newRequest(rank);
-    this.requests.set(wanted, request);
+    const request = this.pending(cache, wanted, rank);
     request.keys.set(joined(key), key);
-    if (!this.serving) void this.serve(cache);
     return request.done;
   }
 
-  /** Plain reads go first, so that by the time of a lock every job has said which it wants. */
+  private pending(cache: RowCache, wanted: Wanted, rank: number): Request {
+    const request = this.requests.get(wanted) ?? newRequest(rank);
+    this.requests.set(wanted, request);
+    if (!this.serving) void this.serve(cache);
+    return request;
+  }
+
+  /**
+   * Plain reads go first, so that by the time of a lock every job has said which it wants. They may also follow a lock
+   * that has not been answered yet, which nothing else does.
+   */
   private async serve(cache: RowCache): Promise<void> {
     this.serving = true;
-    for (;;) {
-      await everyJobWaits();
-      if (this.requests.size === 0) break;
+    let locking: Promise<unknown> | undefined;
+    for (await everyJobWaits(); this.requests.size > 0 || locking; await everyJobWaits()) {
       const lowest = Math.min(...Array.from(this.requests.values(), ({ rank }) => rank));
-      const due = [...this.requests].filter(([, { rank }]) => rank === lowest);
-      await Promise.all(due.map(([wanted, request]) => this.answer(cache, wanted, request)));
+      const due = [...this.requests].filter(([, { rank }]) => rank === lowest && (rank === RANKS.read || !locking));
+      const answers = Promise.all(due.map(([wanted, request]) => this.answer(cache, wanted, request)));
+      if (lowest === RANKS.rows && !locking) locking = answers;
+      else {
+        await Promise.all([locking, answers]);
+        locking = undefined;
+      }
     }
     this.serving = false;
   }
 
-  private answer(cache: RowCache, wanted: Wanted, { keys, resolve, reject }: Request): Promise<void> {
+  private answer(cache: RowCache, wanted: Wanted, request: Request): Promise<void> {
     this.requests.delete(wanted);
     const asking =
-      typeof wanted === "string" ? this.lockNames(cache, [...keys.keys()]) : this.read(cache, wanted, keys);
-    return asking.then(resolve, reject);
+      typeof wanted === "string" ? this.lockNames(cache, [...request.keys.keys()]) : this.read(cache, wanted, request);
+    for (const goOn of request.onSent) goOn();
+    return asking.then(request.resolve, request.reject);
   }
 
   /** Nobody need wait for these: whatever is sent after them runs once they are held. */
@@ -129,21 +151,30 @@ export class PostgresRows implements RowEngine {
     cache.forget(new Set(names));
   }
 
-  private async read(cache: RowCache, lookup: LookupShape, keys: Request["keys"]): Promise<void> {
-    const all = [...keys.values()];
+  private async read(cache: RowCache, lookup: LookupShape, request: Request): Promise<void> {
+    if (lookup.locks) return this.lockRows(cache, lookup, request);
+    const all = [...request.keys.values()];
     const arrays = lookup.columns.map((_, index) => textArray(all.map((key) => key[index] ?? "")));
-    const rows = await this.session.all<AnyRow>(selectMany(lookup), arrays);
-    if (lookup.locks) cache.forget(new Set(all.flat()));
-    cache.learn(lookup, keys.keys(), rows);
+    cache.learn(lookup, request.keys.keys(), await this.session.all<AnyRow>(selectMany(lookup), arrays));
+  }
+
+  private async lockRows(cache: RowCache, lookup: LookupShape, { keys, pointers }: Request): Promise<void> {
+    const [column = ""] = lookup.columns;
+    const sources = [...pointers].sort(([a], [b]) => (a < b ? -1 : 1));
+    const lists = ["?::text[]", ...sources.map(([select]) => `ARRAY(${select} = ANY (?::text[]))`)];
+    const where = `${column} = ANY (${lists.join(" || ")}) AND ${lookup.only?.sql ?? "1 = 1"}`;
+    const rows = await this.session.all<AnyRow>(
+      `SELECT * FROM ${lookup.table.name} WHERE ${where} ORDER BY ${column} FOR UPDATE`,
+      [[...keys.keys()], ...sources.map(([, sought]) => sought)].map(textArray),
+    );
+    const locked = new Set([...keys.keys(), ...rows.map((row) => String(row[column]))]);
+    cache.forget(locked);
+    cache.learn(lookup, locked, rows);
   }
 }
 
-function selectMany({ table, columns, only, select, locks }: LookupShape): string {
+function selectMany({ columns, select }: LookupShape): string {
   if (columns.length === 0) return select;
-  if (locks) {
-    const where = `${columns[0]} = ANY (?::text[]) AND ${only?.sql ?? "1 = 1"}`;
-    return `SELECT * FROM ${table.name} WHERE ${where} ORDER BY ${columns[0]} FOR UPDATE`;
-  }
   // The OFFSET keeps the planner to one index probe for each key, whatever it believes of the table's size.
   let place = 0;
   const forOneKey = select.replaceAll("?", () => `wanted.k${place++}`);
@@ -152,8 +183,10 @@ function selectMany({ table, columns, only, select, locks }: LookupShape): strin
 }
 
 function newRequest(rank: number): Request {
-  const request = { rank, keys: new Map() } as Request;
+  const request = { rank, keys: new Map(), pointers: new Map(), onSent: [] as Request["onSent"] } as Request;
   request.done = new Promise((resolve, reject) => Object.assign(request, { resolve, reject }));
+  // Those who lock ahead meet a failure in their next statement.
+  request.done.catch(() => {});
   return request;
 }
 

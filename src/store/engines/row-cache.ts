@@ -1,4 +1,4 @@
-import type { AnyRow, LookupShape, Rows, TableShape } from "../database.js";
+import type { AnyRow, LockShape, LookupShape, Rows, TableShape } from "../database.js";
 import { rowCopier } from "../row-code.js";
 import { type Entry, joined, type Key, TableCache } from "./table-cache.js";
 
@@ -7,6 +7,7 @@ export interface RowEngine {
   /** Returns nothing when it is done at once. */
   load(cache: RowCache, lookup: LookupShape, key: readonly string[]): Promise<void> | undefined;
   lock(cache: RowCache, name: string, when: "first" | "last"): Promise<void> | undefined;
+  lockAhead(cache: RowCache, lock: LockShape, key: string): Promise<void> | undefined;
   /** A failure may show only in the next statement, or the commit. */
   store(table: TableShape, entries: readonly Entry[]): void;
   nextSerial(table: TableShape): Promise<number> | number;
@@ -35,6 +36,10 @@ export class RowCache implements Rows {
       const loading = this.engine.load(this, lookup, key);
       if (loading) await loading;
     }
+  }
+
+  lockAhead(lock: LockShape, key: string): Promise<void> | undefined {
+    return this.engine.lockAhead(this, lock, key);
   }
 
   write(table: TableShape, how: "insert" | "save" | "add", row: AnyRow): void {

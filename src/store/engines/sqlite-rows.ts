@@ -25,6 +25,7 @@ export class SqliteRows implements RowEngine {
 
   /** There is one writer at a time. */
   lock(): undefined {}
+  lockAhead(): undefined {}
 
   store(table: TableShape, entries: readonly Entry[]): void {
     // First, since one may free a unique key for a new row.
