@@ -20,7 +20,7 @@ it("a commit waits for a sync that began after it, and fails only with that one"
   const after = async (end) => {
     end();
     await nextTurn();
-    return [answered.splice(0), syncs.length];
+    return [answered.splice(0).sort(), syncs.length];
   };
 
   for (const name of ["a", "b", "c"]) commit(name);
