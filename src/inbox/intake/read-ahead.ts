@@ -39,13 +39,16 @@ async function readPerson(tx: Transaction, event: WebhookEvent, addresses: reado
   const [first] = addresses;
   if (first === undefined) return;
   const alias = await findAlias(tx, personKey(first));
-  const isRoutine = event.kind === "status" && (addresses.length === 1 || isKnownPair(alias, addresses));
+  // Such a status links no addresses.
+  if (event.kind === "status" && (addresses.length === 1 || isKnownPair(alias, addresses))) {
+    return void (await lockByAlias(tx, personKey(first)));
+  }
   const readContact = async (address: string): Promise<void> => {
     const contact = await lockByAlias(tx, personKey(address));
-    if (!contact || isRoutine) return;
+    if (!contact) return;
     await Promise.all([aliasesOf(tx, contact.id), event.kind !== "status" && conversationsOf(tx, contact.id)]);
   };
-  await Promise.all((isRoutine ? [first] : addresses).map(readContact));
+  await Promise.all(addresses.map(readContact));
 }
 
 async function readStatus(tx: Transaction, event: StatusEvent): Promise<void> {

@@ -90,7 +90,7 @@ export class TableCache {
     const index = this.indexOf(lookup);
     const candidates = index.keys.get(key);
     if (!candidates) return isNew ? [] : undefined;
-    let rows: AnyRow[] = [];
+    const rows: AnyRow[] = [];
     let complete = isNew || candidates.complete;
     for (const id of candidates.ids) {
       const entry = this.entries.get(id);
@@ -101,8 +101,7 @@ export class TableCache {
         continue;
       }
       if (lookup.unique && (entry.write || !lookup.locks)) complete = true;
-      if (rows.length === 0) rows = [entry.row];
-      else rows.push(entry.row);
+      rows.push(entry.row);
     }
     return complete ? rows : undefined;
   }
